@@ -1,0 +1,16 @@
+//! The arithmetic that Python is too slow for. No business rule lives here.
+
+use pyo3::prelude::*;
+
+mod flow;
+mod proofs;
+
+#[pymodule]
+fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
+    let kernel = PyModule::new(module.py(), "flow")?;
+    flow::register(&kernel)?;
+    module.add_submodule(&kernel)?;
+    let binding = PyModule::new(module.py(), "proofs")?;
+    proofs::register(&binding)?;
+    module.add_submodule(&binding)
+}

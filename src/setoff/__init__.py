@@ -1,0 +1,1 @@
+"""Multilateral set-off with a proof."""

@@ -1,0 +1,3 @@
+from setoff.cli.app import main
+
+main()

@@ -1,0 +1,1 @@
+"""What set-off would save: the analyses of the paper."""

@@ -1,0 +1,1 @@
+"""The functions that `import setoff` offers: files or frames in, verified results out."""

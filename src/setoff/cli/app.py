@@ -1,0 +1,54 @@
+"""The `setoff` command. Command modules import only Typer at the top, so that `--help` answers at once."""
+
+import sys
+from typing import Annotated
+
+import typer
+
+from setoff.cli import analyses, clearing, documents, record
+from setoff.cli.terminal import fail
+from setoff.model.errors import InputError, VerificationError
+
+app = typer.Typer(
+    help="Cancel cycles of debt with no money, and prove the result.",
+    no_args_is_help=True,
+    add_completion=False,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+)
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        print(f"setoff {version('setoff')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[
+        bool, typer.Option("--version", help="Print the version.", callback=_print_version, is_eager=True)
+    ] = False,
+) -> None:
+    pass
+
+
+for commands in (clearing, documents, analyses, record):
+    commands.register(app)
+
+
+def main() -> None:
+    """Run a command. Exit with 0 when done, 1 when a check failed, 2 for bad input or usage."""
+    try:
+        app()
+    except VerificationError as error:
+        fail(error.problems)
+        sys.exit(1)
+    except InputError as error:
+        fail(error.problems)
+        sys.exit(2)
+    except OSError as error:
+        fail([f"{error.filename}: {error.strerror}" if error.filename else error])
+        sys.exit(2)

@@ -1,0 +1,1 @@
+"""The public record as a deterministic state machine, and its hosts."""

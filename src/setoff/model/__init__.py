@@ -1,0 +1,1 @@
+"""Money, obligations, liquidity and settlements as immutable values, with no I/O."""

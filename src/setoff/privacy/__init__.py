@@ -1,0 +1,1 @@
+"""Keys, commitments, proofs and sealing."""
