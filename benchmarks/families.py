@@ -1,0 +1,83 @@
+"""Seeded synthetic networks for benchmarks: (debtors, creditors, amounts in minor units)."""
+
+import numpy as np
+
+
+def trade(edges, seed=0):
+    """Heavy-tailed degrees and amounts, four invoices per firm; about 4% of the debt is cyclic."""
+    rng, firms = np.random.default_rng(seed), edges // 4
+    size = rng.pareto(1.3, firms) + 1
+
+    def weights():
+        w = size**0.6 * (rng.pareto(1.3, firms) + 1) ** 0.4 * rng.lognormal(0, 1, firms)
+        w = np.minimum(w, w.sum() * 0.01)
+        return w / w.sum()
+
+    debtors, creditors = rng.choice(firms, edges, p=weights()), rng.choice(firms, edges, p=weights())
+    return _tidy(debtors, creditors, rng.lognormal(11, 1.9, edges))
+
+
+def uniform(edges, seed=0):
+    """Any firm owes any other; about half of the debt is cyclic."""
+    rng, firms = np.random.default_rng(seed), edges // 4
+    return _tidy(rng.integers(0, firms, edges), rng.integers(0, firms, edges), rng.integers(1, 10**6, edges))
+
+
+def local(edges, seed=0):
+    """Firms on a ring trade with their 60 neighbours, so chains are long."""
+    rng, firms = np.random.default_rng(seed), edges // 4
+    debtors = rng.integers(0, firms, edges)
+    return _tidy(debtors, (debtors + rng.integers(-30, 31, edges)) % firms, rng.lognormal(11, 1.5, edges))
+
+
+def ring(edges, seed=0):
+    """One cycle through every firm."""
+    firms = np.arange(edges)
+    return _tidy(firms, (firms + 1) % edges, np.random.default_rng(seed).integers(1, 10**6, edges))
+
+
+def grid(edges, seed=0):
+    """Firms on a square grid owe each of their four neighbours."""
+    rng, side = np.random.default_rng(seed), round((edges / 4) ** 0.5)
+    firms = np.arange(side * side).reshape(side, side)
+    near = np.concatenate([firms[:, :-1].ravel(), firms[:-1].ravel()])
+    far = np.concatenate([firms[:, 1:].ravel(), firms[1:].ravel()])
+    return _tidy(np.append(near, far), np.append(far, near), rng.lognormal(11, 1.5, 2 * len(near)))
+
+
+def supply_chain(edges, seed=0):
+    """Tiers of 250 firms buy from the tier below; one invoice in twenty runs up to five tiers back."""
+    rng, width = np.random.default_rng(seed), 250
+    tiers = max(2, edges // 4 // width)
+    tier = rng.integers(0, tiers, edges)
+    step = np.where(rng.random(edges) < 0.05, -rng.integers(1, 6, edges), 1)
+    debtors = tier * width + rng.integers(0, width, edges)
+    creditors = np.clip(tier + step, 0, tiers - 1) * width + rng.integers(0, width, edges)
+    return _tidy(debtors, creditors, rng.lognormal(11, 1.5, edges))
+
+
+def hub(edges, seed=0):
+    """One firm is a party to half of all invoices; the rest run between any two firms."""
+    rng, firms = np.random.default_rng(seed), edges // 4
+    debtors, creditors, side = rng.integers(1, firms, edges), rng.integers(1, firms, edges), rng.random(edges)
+    debtors[side < 0.25] = 0
+    creditors[side > 0.75] = 0
+    return _tidy(debtors, creditors, rng.lognormal(11, 1.5, edges))
+
+
+def comb(edges, seed=0):
+    """A long chain in which every firm also owes the first, so cycles come in every length.
+
+    The first link can carry only half of what the cycles could, so they compete for it. This is the worst
+    case for a method that takes one path length at a time.
+    """
+    rng, firms = np.random.default_rng(seed), np.arange(edges // 2)
+    teeth = rng.integers(1, 1000, len(firms))
+    spine = np.full(len(firms), teeth.sum() // 2)
+    return _tidy(np.append(firms, firms + 1), np.append(firms + 1, 0 * firms), np.append(spine, teeth))
+
+
+def _tidy(debtors, creditors, amounts):
+    keep = debtors != creditors
+    amounts = np.maximum(1, amounts).astype(np.int64)
+    return debtors[keep].astype(np.int32), creditors[keep].astype(np.int32), amounts[keep]
