@@ -1,0 +1,1 @@
+"""Tables, ledger exports and e-invoices in; obligations and terms out."""
