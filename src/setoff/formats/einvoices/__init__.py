@@ -1,0 +1,1 @@
+"""Electronic invoices: UBL, CII, Factur-X and ZUGFeRD PDFs, and FatturaPA."""
