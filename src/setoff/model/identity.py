@@ -54,13 +54,11 @@ def with_keys(rows: pl.DataFrame) -> pl.DataFrame:
     return rows
 
 
-def in_canonical_order(rows: pl.DataFrame, parties: int) -> pl.DataFrame:
-    """Sort by currency and pair; within a pair, by due date and then id, with INV-9 before INV-10."""
+def in_canonical_order(rows: pl.DataFrame, parties: int, graph: str = "currency") -> pl.DataFrame:
+    """Sort by graph and pair; within a pair, by due date and then id, with INV-9 before INV-10."""
     pair = rows["debtor_no"].to_numpy().astype(np.int64) * parties + rows["creditor_no"].to_numpy()
-    if rows["currency"].n_unique() > 1:
-        pair = (
-            rows.select(pl.struct("currency", pl.Series("pair", pair)).rank("dense")).to_series().to_numpy()
-        )
+    if rows[graph].n_unique() > 1:
+        pair = rows.select(pl.struct(graph, pl.Series("pair", pair)).rank("dense")).to_series().to_numpy()
     order = pl.Series(pair).arg_sort().to_numpy(writable=True)
     pair = pair[order]
     repeats = np.flatnonzero(pair[1:] == pair[:-1])

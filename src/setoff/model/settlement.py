@@ -13,9 +13,16 @@ from setoff.model.terms import Terms
 #: The objectives, in their order. Each has a column of potentials in the certificate.
 LEVELS = ("cash", "discharge", "credit", "tender", "accept")
 
-#: A node of one unit's graph. `node` says what `party` and `other` name:
-#: party; venue (party, venue); limit (party); pair (debtor, creditor); cap and asset (medium, currency).
-NODES: Columns = dict.fromkeys(("unit", "node", "party", "other"), pl.String)
+#: A node of one unit's graph. `node` is its kind: party, venue, limit, pair (`other` is the creditor), cap
+#: or asset (`other` is the currency). A name that does not apply is "".
+NODES: Columns = dict.fromkeys(("unit", "node", "party", "other", "venue"), pl.String)
+
+#: A posting. Debits are positive and credits negative; `value_minor` is the amount in the unit.
+POSTINGS: Columns = {
+    **dict.fromkeys(("party", "account", "counterparty", "key", "currency", "unit"), pl.String),
+    "amount_minor": pl.Int128,
+    "value_minor": pl.Int128,
+}
 
 
 @dataclass(frozen=True)
@@ -38,9 +45,10 @@ class Settlement:
     currency; `unit`, the currency of its graph; and `value_minor` and `flow_minor`, the amount and the
     set-off in that unit. `lines` has the columns of LINES, the default fund's included, and likewise
     `used_minor`, `unit`, `value_minor` and `flow_minor`. `certificate` has NODES and one column for each
-    objective that applied; a node that it omits has potential 0.
+    objective that applied. `journal` has POSTINGS.
 
     `terms` are resolved: every amount in them names its currency, and their liquidity is in `lines`.
+    `units` are sorted by currency, and `rows` by unit, debtor and creditor.
     """
 
     obligations: Obligations

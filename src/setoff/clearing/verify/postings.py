@@ -1,0 +1,118 @@
+"""The journal: it records the settlement, every party's postings balance, and no net worth changes by more
+than the bounded rounding difference.
+"""
+
+import numpy as np
+import polars as pl
+
+from setoff.clearing.verify.exact import Faults, faults, integers, money, ratios
+from setoff.model.settlement import Settlement
+from setoff.model.terms import ACCEPT, CREDIT, TENDER
+
+_COMPARED = ("party", "account", "counterparty", "key", "currency", "unit", "amount_minor")
+
+# For each kind of line: the account of the party, that of the medium, and the sign of the party's posting.
+_LINE_ACCOUNTS = {
+    TENDER: ("balances held", "balances owed", -1),
+    CREDIT: ("borrowings", "loans", -1),
+    ACCEPT: ("balances held", "balances owed", 1),
+}
+
+
+def check_journal(settlement: Settlement) -> Faults:
+    journal = settlement.journal
+    yield from _check_balance(settlement, journal)
+    yield from _check_entries(settlement, journal.filter(pl.col("account") != "rounding"))
+    yield from _check_net_worth(settlement, journal)
+
+
+def _check_balance(settlement: Settlement, journal: pl.DataFrame) -> Faults:
+    totals = journal.group_by("party", "unit").agg(pl.sum("value_minor"))
+    yield from faults(
+        totals,
+        integers(totals["value_minor"]) != 0,
+        lambda r: (
+            f'The postings of "{r["party"]}" are out of balance by '
+            f"{money(settlement, r['value_minor'], r['unit'])}."
+        ),
+    )
+
+
+def _side(edges: pl.DataFrame, party: str, other: str, account: str, amount: pl.Expr) -> pl.DataFrame:
+    named = edges.with_columns(party=party, counterparty=other, account=pl.lit(account), amount_minor=amount)
+    return named.select(_COMPARED)
+
+
+def _check_entries(settlement: Settlement, entries: pl.DataFrame) -> Faults:
+    rows = settlement.rows.select(
+        "debtor", "creditor", "creditor_no", "key", "currency", "unit", "set_off_minor"
+    )
+    rows, set_off = rows.filter(pl.col("set_off_minor") > 0), pl.col("set_off_minor")
+    of_debts = _side(rows, "debtor", "creditor", "payables", set_off)
+    of_claims = _side(
+        rows.sort("creditor_no", maintain_order=True), "creditor", "debtor", "receivables", 0 - set_off
+    )
+    of_lines = []
+    for kind, (own, theirs, sign) in _LINE_ACCOUNTS.items():
+        lines = settlement.lines.filter(pl.col("used_minor") > 0, kind=kind).with_columns(
+            key=pl.lit(None, pl.String)
+        )
+        of_lines.append(_side(lines, "party", "medium", own, pl.col("used_minor") * sign))
+        of_lines.append(_side(lines, "medium", "party", theirs, pl.col("used_minor") * -sign))
+    for expected, chosen in (
+        (of_debts, pl.col("account") == "payables"),
+        (of_claims, pl.col("account") == "receivables"),
+        (pl.concat(of_lines), ~pl.col("account").is_in(["payables", "receivables"])),
+    ):
+        found = entries.select(_COMPARED).filter(chosen)
+        if found.equals(expected):
+            continue
+        counted = pl.concat([found.with_columns(count=1), expected.with_columns(count=-1)])
+        yield from faults(
+            counted.group_by(_COMPARED).sum(),
+            pl.col("count") != 0,
+            lambda r: (
+                f'The journal of "{r["party"]}" {"has a wrong" if r["count"] > 0 else "lacks a"} posting to '
+                f'{r["account"]} for "{r["key"] or r["counterparty"]}".'
+            ),
+        )
+
+
+def _check_net_worth(settlement: Settlement, journal: pl.DataFrame) -> Faults:
+    """All accounts but `rounding` are assets or liabilities, so `rounding` is the change in net worth. It
+    may be one minor unit of the currency and one of the unit for each converted edge with a flow.
+    """
+    converted = pl.col("currency") != pl.col("unit")
+
+    def misvalued(row: dict[str, str]) -> str:
+        return f'The journal of "{row["party"]}" values a posting to {row["account"]} wrongly.'
+
+    yield from faults(journal, ~converted & (pl.col("amount_minor") != pl.col("value_minor")), misvalued)
+    foreign = journal.filter(
+        converted & pl.col("currency").is_in(pl.Series(list(settlement.rates), dtype=pl.String).implode())
+    )
+    if foreign.height:
+        up, down = ratios(settlement, foreign)
+        amount = integers(foreign["amount_minor"]).astype(object)
+        yield from faults(
+            foreign,
+            integers(foreign["value_minor"]) != np.sign(amount) * (abs(amount) * up // down),
+            misvalued,
+        )
+    rounding = journal.filter(account="rounding").group_by("party", "unit").agg(pl.sum("value_minor"))
+    if rounding.is_empty():
+        return
+    allowed = []
+    for frame, ends in ((settlement.rows, ("debtor", "creditor")), (settlement.lines, ("party", "medium"))):
+        frame = frame.filter(converted, pl.col("flow_minor") > 0)
+        up, down = ratios(settlement, frame)
+        slack = pl.Series((-(-up // down) + 1).tolist(), dtype=pl.Int128)
+        allowed += [frame.with_columns(slack=slack).select("unit", "slack", party=end) for end in ends]
+    rounding = rounding.join(
+        pl.concat(allowed).group_by("party", "unit").sum(), on=["party", "unit"], how="left"
+    )
+    yield from faults(
+        rounding,
+        pl.col("value_minor").abs() > pl.col("slack").fill_null(0),
+        lambda r: f'The net worth of "{r["party"]}" changes by more than rounding allows.',
+    )

@@ -1,0 +1,1 @@
+"""Whole and linked obligations, which make the problem NP-hard."""
