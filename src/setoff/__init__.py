@@ -1,1 +1,52 @@
-"""Multilateral set-off with a proof."""
+"""Multilateral set-off with a proof: an implementation of the Cycles Protocol.
+
+The names in `__all__` are the public interface. Every submodule is internal and may change.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from setoff.api.clearing import clear, verify
+    from setoff.api.result import Result
+    from setoff.clearing.explain import Cycle, Explanation, Step
+    from setoff.clearing.kernel import Circulation, max_circulation
+    from setoff.formats.reading.options import Reading
+    from setoff.model.errors import InputError, Problem, SetoffError, VerificationError
+
+__all__ = [
+    "Circulation",
+    "Cycle",
+    "Explanation",
+    "InputError",
+    "Problem",
+    "Reading",
+    "Result",
+    "SetoffError",
+    "Step",
+    "VerificationError",
+    "clear",
+    "max_circulation",
+    "verify",
+]
+
+# Each name is imported on first use, so that a command pays only for what it needs.
+_HOMES = {
+    "api.clearing": "clear verify",
+    "api.result": "Result",
+    "clearing.explain": "Cycle Explanation Step",
+    "clearing.kernel": "Circulation max_circulation",
+    "formats.reading.options": "Reading",
+    "model.errors": "InputError Problem SetoffError VerificationError",
+}
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> object:
+        for home, names in _HOMES.items():
+            if name in names.split():
+                return getattr(import_module(f"setoff.{home}"), name)
+        raise AttributeError(f"module 'setoff' has no attribute {name!r}")
+
+    def __dir__() -> list[str]:
+        return __all__

@@ -21,7 +21,8 @@ def say(line: object = "") -> None:
 
 
 def print_json(value: object) -> None:
-    print(json.dumps(value, indent=2))
+    """Decimals are printed as strings."""
+    print(json.dumps(value, indent=2, default="{:f}".format))
 
 
 def print_table(rows: Sequence[Sequence[object]], align: str) -> None:

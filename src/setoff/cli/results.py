@@ -1,0 +1,169 @@
+"""Results in words, for readers who are not specialists."""
+
+from decimal import Decimal, localcontext
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import polars as pl
+
+from setoff.api.result import Result
+from setoff.cli.terminal import print_table, say
+from setoff.model.money import to_words
+
+if TYPE_CHECKING:
+    from setoff.clearing.explain import Explanation, Step
+
+_UNITS_IN_FULL = 4
+_LEADERS = 5
+_SHARES = {
+    "discharged": "Discharged",
+    "bilateral_only": "  (bilateral netting alone)",
+    "remaining": "Still owed",
+}
+_LIQUIDITY = {
+    "tendered": "Balances spent",
+    "credit_drawn": "Credit drawn",
+    "rolled_over": "Only rolled over into new debt",
+}
+_CASH = {
+    "cash_netting_alone": "Cash needed if venues net alone",
+    "cash_after_setoff": "Cash needed after set-off",
+}
+
+
+def _money(amount: str | Decimal, currency: str | None = None) -> str:
+    return f"{Decimal(amount):,f} {currency or ''}".rstrip()
+
+
+def _share(part: str | int, whole: str | int) -> str:
+    """Rounded, but never to nothing or to everything unless it is."""
+    share = Decimal(part) / Decimal(whole) if Decimal(whole) else Decimal(0)
+    if 0 < share < Decimal("0.001"):
+        return "<0.1%"
+    return ">99.9%" if Decimal("0.999") < share < 1 else f"{share:.1%}"
+
+
+def _count(number: int, one: str, many: str) -> str:
+    return f"{number:,} {one if number == 1 else many}"
+
+
+def print_summary(result: Result, out: Path | None) -> None:
+    units = result.summary["units"]
+    if len(units) > _UNITS_IN_FULL:
+        rows = [
+            (
+                u["currency"] or "(none)",
+                *(_money(u[name]) for name in ("total", "discharged", "remaining")),
+                _share(u["discharged"], u["total"]),
+            )
+            for u in units
+        ]
+        print_table([("Currency", "Owed", "Discharged", "Still owed", "Share"), *rows], "<>>>>")
+        say()
+    else:
+        for unit in units:
+            _print_unit(result, unit)
+    for unit in units:
+        if not unit["optimal"]:
+            say(f"Whole or linked rows: this set-off is valid but not proven the best. {_gap(unit)}")
+    reasons = result._settlement.obligations.excluded["reason"].value_counts().sort("reason").rows()
+    if reasons:
+        say("Rows left out: " + ", ".join(f"{reason} ({count:,})" for reason, count in reasons) + ".")
+    if out:
+        say(f"Verified and written to {out}. The set-off of each obligation is in {out / 'setoffs.csv'}.")
+    else:
+        say("Verified. Add --out DIR to keep the set-off of each obligation and the proof.")
+
+
+def _gap(unit: dict[str, Any]) -> str:
+    bound = Decimal(unit["bound"])
+    short = bound - Decimal(unit["discharged"])
+    return (
+        f"It is {_money(short, unit['currency'])} ({_share(str(short), str(bound))}) below the upper bound."
+    )
+
+
+def _print_unit(result: Result, unit: dict[str, Any]) -> None:
+    code, total = unit["currency"], unit["total"]
+    counts = (
+        _count(unit["obligations"], "obligation", "obligations"),
+        _count(unit["parties"], "party", "parties"),
+    )
+    say(" among ".join(counts) + (f", in {code}" if code else ""))
+    lines = [
+        ("Owed", _money(total), ""),
+        *((label, _money(unit[name]), _share(unit[name], total)) for name, label in _SHARES.items()),
+        *((label, _money(unit[name]), "") for name, label in _LIQUIDITY.items() if Decimal(unit[name])),
+        *((label, _money(unit[name]), "") for name, label in _CASH.items() if name in unit),
+    ]
+    print_table(lines, "<>>")
+    say()
+    gains = result._totals.filter(pl.col("debts_discharged_minor") > 0, unit=code or "")
+    if gains.height:
+        scale = result._settlement.scales[code or ""]
+        leaders = gains.top_k(_LEADERS, by=["debts_discharged_minor", "party"], reverse=[False, True])
+        leaders = leaders.sort("debts_discharged_minor", "party", descending=[True, False])
+        say("Who gains most")
+        print_table(
+            [
+                (party[:50], to_words(gain, scale), _share(gain, debts), "of its debts")
+                for party, gain, debts in leaders["party", "debts_discharged_minor", "debts_minor"].rows()
+            ],
+            "<>><",
+        )
+        say()
+    elif unit["obligations"]:
+        say(
+            "No cycle of these obligations can be discharged."
+            if "bound" in unit
+            else "Nothing can be set off here."
+        )
+        say()
+
+
+def print_verdict(result: Result) -> None:
+    say("Every set-off is within its amount, no net position changes, and the journal balances.")
+    first = (
+        "needs the least cash, and is the largest that does"
+        if result.summary["objective"] == "cash"
+        else "is the largest possible"
+    )
+    for unit in result.summary["units"]:
+        discharged = f"The set-off of {_money(unit['discharged'], unit['currency'])}"
+        if "bound" not in unit or (
+            Decimal(unit["bound"]) == Decimal(unit["discharged"]) and "cash_after_setoff" not in unit
+        ):
+            say(f"{discharged} {first}: the certificate holds.")
+        else:
+            claim = " The search proved it the best, which no certificate can show." * unit["optimal"]
+            say(f"{discharged} is valid for its whole and linked rows. {_gap(unit)}{claim}")
+
+
+def _describe(step: "Step") -> str:
+    return {
+        "tender": f"{step.target} spends its balance at {step.source}",
+        "credit": f"{step.target} borrows from {step.source}",
+        "accept": f"{step.source} accepts a balance at {step.target}",
+    }.get(step.kind, f"{step.key} settled by {step.way}")
+
+
+def print_explanation(explanation: "Explanation") -> None:
+    currency, unit = explanation.currency, explanation.unit
+    say(
+        f"{explanation.key}: {explanation.debtor} owed {explanation.creditor} "
+        f"{_money(explanation.amount, currency)}."
+    )
+    say(f"Discharged: {_money(explanation.set_off, currency)}")
+    for number, cycle in enumerate(explanation.cycles, 1):
+        say()
+        say(f"Cycle {number}: {_money(cycle.amount, unit)}")
+        print_table([(step.source, "->", step.target, _describe(step)) for step in cycle.steps], "<<<<")
+    if explanation.in_further_cycles:
+        say()
+        say(f"In further cycles: {_money(explanation.in_further_cycles, unit)}. --cycles shows more.")
+    if explanation.reason:
+        with localcontext(prec=80):
+            left = explanation.amount - explanation.set_off
+        say()
+        say(f"Still owed: {_money(left, currency)}")
+        say(explanation.reason)
