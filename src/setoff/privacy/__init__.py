@@ -1,1 +1,1 @@
-"""Keys, commitments, proofs and sealing."""
+"""Keys, seals and the scalars of commitments. The proofs themselves are in `setoff._native.proofs`."""

@@ -1,0 +1,38 @@
+"""Scalars of ristretto255, and the one way that byte strings are joined for a hash or a transcript."""
+
+import hashlib
+import secrets
+
+ORDER = 2**252 + 27742317777372353535851937790883648493
+IDENTITY = bytes(32)
+
+POINT_BYTES = SCALAR_BYTES = HASH_BYTES = 32
+SCHNORR_BYTES = 64
+OKAMOTO_BYTES = 96
+RANGE_PROOF_BYTES = 736
+
+
+def random_scalar() -> int:
+    """Never zero, and from the operating system's generator."""
+    return 1 + secrets.randbelow(ORDER - 1)
+
+
+def scalar(value: int) -> bytes:
+    return (value % ORDER).to_bytes(SCALAR_BYTES, "little")
+
+
+def read_scalar(encoded: bytes) -> int:
+    value = int.from_bytes(encoded, "little")
+    if len(encoded) != SCALAR_BYTES or value >= ORDER:
+        raise ValueError("a scalar is not canonical")
+    return value
+
+
+def framed(label: str, *parts: bytes | int) -> bytes:
+    """The label and the parts, each after its length, so that no two different lists give the same bytes."""
+    pieces = [f"setoff/1 {label}".encode(), *(p.to_bytes(8) if isinstance(p, int) else p for p in parts)]
+    return b"".join([len(piece).to_bytes(4) + piece for piece in pieces])
+
+
+def digest(label: str, *parts: bytes | int) -> bytes:
+    return hashlib.sha256(framed(label, *parts)).digest()
