@@ -1,0 +1,148 @@
+"""The record's rules for members and edges. Each reads the state and fills in a `Change`, or refuses."""
+
+from collections.abc import Collection, Sequence
+
+from setoff._native import proofs
+from setoff.ledger.claims import Claims
+from setoff.ledger.genesis import Directory, Genesis, Member, each_key
+from setoff.ledger.refusals import Refusal, Refused, require
+from setoff.ledger.state import Change, Edge, State, Status
+from setoff.ledger.statements import Act, flow_context, join_context, join_statement
+from setoff.ledger.transactions import Admit, Cancel, Close, Join, Pay, Standing
+from setoff.ledger.wire import Application, Consent, Flow, Kind, Proposal, Role
+from setoff.privacy.group import IDENTITY
+
+
+def join(state: State, transaction: Join, change: Change) -> None:
+    newcomers = Directory(state.genesis)
+    for application in transaction.applications:
+        check_application(application, (state.directory, newcomers), change.claims)
+        newcomers.add(Member(application.name, application.keys))
+    change.members = newcomers.members
+
+
+def check_application(application: Application, directories: Sequence[Directory], claims: Claims) -> None:
+    name, keys, contract, proof, signature = application
+    genesis = directories[0].genesis
+    require(contract == genesis.contract, Refusal.WRONG_CONTRACT, name)
+    require(proofs.are_points([keys.tag])[0], Refusal.NON_CANONICAL_POINT, name)
+    require(keys.tag != IDENTITY, Refusal.WEAK_KEY, name)
+    for directory in directories:
+        require(name not in directory.members, Refusal.NAME_TAKEN, name)
+        require(directory.holders.keys().isdisjoint(each_key(keys)), Refusal.KEY_TAKEN, name)
+    claims.signatures.append((name, keys, join_statement(genesis.id, name, keys, contract), signature))
+    claims.knows(name, "J", join_context(genesis.id, name, keys, contract), keys.tag, proof)
+
+
+def standing(state: State, transaction: Standing, change: Change) -> None:
+    name = transaction.name
+    require(name in state.directory.members, Refusal.UNKNOWN_MEMBER, name)
+    member = state.directory.members[name]
+    require(transaction.changes == member.changes, Refusal.STALE_STANDING, name)
+    change.members[name] = member._replace(suspended=transaction.suspended, changes=member.changes + 1)
+
+
+def admit(state: State, transaction: Admit, change: Change) -> None:
+    for proposal in transaction.proposals:
+        check_proposal(state.genesis, proposal, change.height, change.claims)
+        legs = tuple(leg.body.id for leg in proposal.legs) if len(proposal.legs) > 1 else ()
+        for leg in proposal.legs:
+            body = leg.body
+            require(len(leg.consents) == 2, Refusal.MISSING_CONSENT, body.id)
+            require(body.id not in state.edges and body.id not in change.edges, Refusal.EDGE_EXISTS, body.id)
+            change.edges[body.id] = Edge(
+                body.kind, body.currency, body.whole, body.tags, body.commitment, change.position, legs
+            )
+    require_points([(id_, point) for id_, e in change.edges.items() for point in (*e.tags, e.commitment)])
+
+
+def check_proposal(genesis: Genesis, proposal: Proposal, height: int, claims: Claims) -> None:
+    """What anyone can check of a proposal without the record, with the consents that it has so far."""
+    proposal_id = proposal.id
+    for leg in proposal.legs:
+        body = leg.body
+        require(body.currency < len(genesis.codes), Refusal.UNKNOWN_CURRENCY, body.id)
+        require(height <= body.deadline, Refusal.DEADLINE_PASSED, body.id)
+        require(body.tags[0] != body.tags[1], Refusal.SAME_PARTY, body.id)
+        flags_fit = body.kind is Kind.OBLIGATION if body.whole else len(proposal.legs) == 1
+        require(flags_fit, Refusal.BAD_FLAGS, body.id)
+        _claim_consents(genesis, Act.ascertain(body.id, proposal_id), body.tags, leg.consents, claims)
+
+
+def pay(state: State, transaction: Pay, change: Change) -> None:
+    flow = transaction.flow
+    edge = _changeable(state, flow.edge, flow.version, change.height)
+    require(edge.kind in (Kind.OBLIGATION, Kind.BALANCE), Refusal.WRONG_KIND, flow.edge)
+    _require_exactly([Role.CREDITOR], transaction.consents, flow.edge)
+    require_points([(flow.edge, flow.commitment)])
+    _claim_consents(state.genesis, Act.pay(flow), edge.tags, transaction.consents, change.claims)
+    claim_range(state.genesis, None, edge, flow, change.claims)
+    (rest,) = proofs.subtract([(edge.commitment, flow.commitment)])
+    change.edges[flow.edge] = reduced(edge, rest)
+
+
+def cancel(state: State, transaction: Cancel, change: Change) -> None:
+    edge_id, version, consents = transaction
+    edge = _changeable(state, edge_id, version, change.height)
+    needed = 2 if edge.kind in (Kind.OBLIGATION, Kind.BALANCE) else 1
+    require(len(consents) >= needed, Refusal.MISSING_CONSENT, edge_id)
+    _claim_consents(state.genesis, Act("cancel", edge_id, version), edge.tags, consents, change.claims)
+    change.edges[edge_id] = edge._replace(version=version + 1, status=Status.CANCELLED)
+
+
+def close(state: State, transaction: Close, change: Change) -> None:
+    edge_id, version, consents = transaction
+    edge = _changeable(state, edge_id, version, change.height)
+    if edge.medium is None:
+        raise Refused(Refusal.WRONG_KIND, edge_id.hex())
+    _require_exactly([edge.medium], consents, edge_id)
+    _claim_consents(state.genesis, Act("close", edge_id, version), edge.tags, consents, change.claims)
+    change.edges[edge_id] = edge._replace(version=version + 1, status=Status.BOOKED)
+
+
+def current(state: State, edge_id: bytes, version: int) -> Edge:
+    """The edge, if it is open and at this version."""
+    require(edge_id in state.edges, Refusal.UNKNOWN_EDGE, edge_id)
+    edge = state.edges[edge_id]
+    require(edge.status is Status.OPEN, Refusal.EDGE_CLOSED, edge_id)
+    require(edge.version == version, Refusal.STALE_VERSION, edge_id)
+    return edge
+
+
+def reduced(edge: Edge, rest: bytes) -> Edge:
+    status = Status.SETTLED if rest == IDENTITY else Status.OPEN
+    return edge._replace(commitment=rest, version=edge.version + 1, status=status)
+
+
+def claim_range(genesis: Genesis, round_id: bytes | None, edge: Edge, flow: Flow, claims: Claims) -> None:
+    context = flow_context(genesis.id, round_id, flow.edge, flow.version, flow.seal)
+    split = (context, *edge.tags, edge.commitment)
+    claims.ranges.append((flow.edge.hex(), (split, flow.commitment, flow.proof)))
+
+
+def require_points(points: Sequence[tuple[bytes, bytes]]) -> None:
+    """Each point comes after the id of its edge."""
+    for (edge_id, _), valid in zip(points, proofs.are_points([point for _, point in points]), strict=True):
+        require(valid, Refusal.NON_CANONICAL_POINT, edge_id)
+
+
+def _changeable(state: State, edge_id: bytes, version: int, height: int) -> Edge:
+    edge = current(state, edge_id, version)
+    round_ = state.open_round(height)
+    # No round can touch a balance, so none needs to freeze it.
+    frozen = round_ and edge.position < round_.position and edge.kind is not Kind.BALANCE
+    require(not frozen, Refusal.EDGE_FROZEN, edge_id)
+    return edge
+
+
+def _require_exactly(roles: list[Role], consents: Collection[Consent], edge_id: bytes) -> None:
+    given = [consent.role for consent in consents]
+    require(set(roles) <= set(given), Refusal.MISSING_CONSENT, edge_id)
+    require(given == roles, Refusal.MALFORMED, edge_id)
+
+
+def _claim_consents(
+    genesis: Genesis, act: Act, tags: tuple[bytes, bytes], consents: Collection[Consent], claims: Claims
+) -> None:
+    for role, proof, note in consents:
+        claims.knows(act.edge.hex(), "JG", act.context(genesis.id, role, note), tags[role], proof)

@@ -1,0 +1,197 @@
+"""The record's transactions: a format byte, a type byte, the fields, and for most the operator's signature.
+
+The limits keep every transaction within `MAX_TRANSACTION_BYTES`, which CometBFT's default mempool and RPC
+limits admit even in base64.
+"""
+
+import hashlib
+from collections.abc import Callable
+from typing import NamedTuple, Self
+
+from setoff.ledger.genesis import MAX_CURRENCIES, Genesis
+from setoff.ledger.refusals import Refusal, require
+from setoff.ledger.wire import (
+    Application,
+    Consent,
+    Flow,
+    Proposal,
+    Reader,
+    consents_bytes,
+    items_bytes,
+    read_consents,
+    text_bytes,
+)
+from setoff.privacy.group import HASH_BYTES, SCHNORR_BYTES
+from setoff.privacy.keys import SIGNATURE_BYTES, Keys, Statement
+
+FORMAT = 1
+MAX_TRANSACTION_BYTES = 512 * 1024
+MAX_APPLICATIONS = 512
+MAX_EDGES = 256
+MAX_FLOWS = 512
+
+
+class Join(NamedTuple):
+    applications: tuple[Application, ...]
+
+    def __bytes__(self) -> bytes:
+        return items_bytes([bytes(application) for application in self.applications])
+
+    @classmethod
+    def read(cls, reader: Reader) -> Self:
+        return cls(reader.items(Application.read, MAX_APPLICATIONS))
+
+
+class Standing(NamedTuple):
+    """Suspend or reinstate a member whose standing has changed `changes` times before."""
+
+    name: str
+    changes: int
+    suspended: bool
+
+    def __bytes__(self) -> bytes:
+        return text_bytes(self.name) + self.changes.to_bytes(8) + self.suspended.to_bytes(1)
+
+    @classmethod
+    def read(cls, reader: Reader) -> Self:
+        return cls(reader.text(), reader.number(8), reader.flag())
+
+
+class Admit(NamedTuple):
+    proposals: tuple[Proposal, ...]
+
+    def __bytes__(self) -> bytes:
+        return items_bytes([bytes(proposal) for proposal in self.proposals])
+
+    @classmethod
+    def read(cls, reader: Reader) -> Self:
+        proposals = reader.items(Proposal.read, MAX_EDGES)
+        require(sum(len(proposal.legs) for proposal in proposals) <= MAX_EDGES, Refusal.TOO_LARGE)
+        return cls(proposals)
+
+
+class Pay(NamedTuple):
+    """The creditor received a payment outside the network."""
+
+    flow: Flow
+    consents: tuple[Consent, ...]
+
+    def __bytes__(self) -> bytes:
+        return bytes(self.flow) + consents_bytes(self.consents)
+
+    @classmethod
+    def read(cls, reader: Reader) -> Self:
+        return cls(Flow.read(reader), read_consents(reader))
+
+
+class Cancel(NamedTuple):
+    edge: bytes
+    version: int
+    consents: tuple[Consent, ...]
+
+    def __bytes__(self) -> bytes:
+        return self.edge + self.version.to_bytes(8) + consents_bytes(self.consents)
+
+    @classmethod
+    def read(cls, reader: Reader) -> Self:
+        return cls(reader.take(HASH_BYTES), reader.number(8), read_consents(reader))
+
+
+class Close(Cancel):
+    """The medium has booked a balance as a deposit or a loan."""
+
+
+class Open(NamedTuple):
+    """Freeze all edges so far, up to and including the height `expires`."""
+
+    number: int
+    expires: int
+
+    def __bytes__(self) -> bytes:
+        return self.number.to_bytes(8) + self.expires.to_bytes(8)
+
+    @classmethod
+    def read(cls, reader: Reader) -> Self:
+        return cls(reader.number(8), reader.number(8))
+
+
+class Part(NamedTuple):
+    round: bytes
+    flows: tuple[Flow, ...]
+
+    def __bytes__(self) -> bytes:
+        return self.round + items_bytes([bytes(flow) for flow in self.flows])
+
+    @classmethod
+    def read(cls, reader: Reader) -> Self:
+        return cls(reader.take(HASH_BYTES), reader.items(Flow.read, MAX_FLOWS))
+
+
+class Commit(NamedTuple):
+    """`parts` hashes the ids of all parts. `balances` has each touched currency in order, with its proof."""
+
+    round: bytes
+    parts: bytes
+    balances: tuple[tuple[int, bytes], ...]
+
+    def __bytes__(self) -> bytes:
+        balances = [currency.to_bytes(2) + proof for currency, proof in self.balances]
+        return self.round + self.parts + items_bytes(balances)
+
+    @classmethod
+    def read(cls, reader: Reader) -> Self:
+        round_id, parts = reader.take(HASH_BYTES), reader.take(HASH_BYTES)
+        balances = reader.items(lambda r: (r.number(2), r.take(SCHNORR_BYTES)), MAX_CURRENCIES, least=0)
+        return cls(round_id, parts, balances)
+
+
+class Abort(NamedTuple):
+    round: bytes
+
+    def __bytes__(self) -> bytes:
+        return self.round
+
+    @classmethod
+    def read(cls, reader: Reader) -> Self:
+        return cls(reader.take(HASH_BYTES))
+
+
+Transaction = Join | Standing | Admit | Pay | Cancel | Close | Open | Part | Commit | Abort
+
+#: A transaction's type byte is its place here, so new types go at the end.
+_TYPES: tuple[type[Transaction], ...] = (Join, Standing, Admit, Pay, Cancel, Close, Open, Part, Commit, Abort)
+_BY_MEMBERS = (Pay, Cancel, Close)
+
+
+def transaction_id(encoded: bytes) -> bytes:
+    """Plain SHA-256, which is also how CometBFT names a transaction."""
+    return hashlib.sha256(encoded).digest()
+
+
+def encode(transaction: Transaction) -> bytes:
+    """All of a member's transaction. The operator's need `countersigned`."""
+    return bytes([FORMAT, _TYPES.index(type(transaction))]) + bytes(transaction)
+
+
+def countersigned(transaction: Transaction, genesis: Genesis, operator: Keys) -> bytes:
+    content = encode(transaction)
+    return content + operator.sign(_statement(genesis, content))
+
+
+def decode(encoded: bytes, genesis: Genesis) -> Transaction:
+    """Read a transaction, and check the operator's signature where one is due."""
+    require(len(encoded) <= MAX_TRANSACTION_BYTES, Refusal.TOO_LARGE)
+    require(len(encoded) >= 2, Refusal.MALFORMED)
+    require(encoded[0] <= FORMAT, Refusal.NEWER_FORMAT)
+    require(encoded[0] == FORMAT and encoded[1] < len(_TYPES), Refusal.MALFORMED)
+    kind = _TYPES[encoded[1]]
+    if kind not in _BY_MEMBERS:
+        encoded, signature = encoded[:-SIGNATURE_BYTES], encoded[-SIGNATURE_BYTES:]
+        signed = genesis.operator.signed(_statement(genesis, encoded), signature)
+        require(signed, Refusal.BAD_OPERATOR_SIGNATURE)
+    read: Callable[[Reader], Transaction] = kind.read
+    return Reader(encoded[2:]).whole(read)
+
+
+def _statement(genesis: Genesis, content: bytes) -> Statement:
+    return {"action": "countersign", "network": genesis.id.hex(), "content": transaction_id(content).hex()}
