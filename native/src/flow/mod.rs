@@ -5,9 +5,11 @@ use numpy::{IntoPyArray, PyArray1, PyReadonlyArray1};
 use pyo3::exceptions::PyOverflowError;
 use pyo3::prelude::*;
 
+mod components;
 mod solve;
 mod watch;
 
+use components::Outgoing;
 use solve::Problem;
 use watch::{Stop, Watch};
 
@@ -77,7 +79,26 @@ fn fund_segments<'py>(
     Ok((lengths.into_pyarray(py), amounts.into_pyarray(py)))
 }
 
+#[pyfunction]
+fn strong_components<'py>(
+    py: Python<'py>,
+    nodes: usize,
+    tails: PyReadonlyArray1<u32>,
+    heads: PyReadonlyArray1<u32>,
+) -> PyResult<Column<'py>> {
+    let (tails, heads) = (tails.as_slice()?, heads.as_slice()?);
+    let found = released(py, |watch| {
+        Outgoing::new(nodes, tails, heads, |_| true).components(watch)
+    })?
+    .expect("every graph has components");
+    Ok(PyArray1::from_iter(
+        py,
+        found.label.into_iter().map(i64::from),
+    ))
+}
+
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
+    module.add_function(wrap_pyfunction!(strong_components, module)?)?;
     module.add_function(wrap_pyfunction!(best_flow, module)?)?;
     module.add_function(wrap_pyfunction!(fund_segments, module)?)
 }

@@ -12,3 +12,6 @@ def best_flow(
 def fund_segments(
     nodes: int, tails: NDArray[np.uint32], heads: NDArray[np.uint32], capacities: NDArray[np.int64]
 ) -> tuple[NDArray[np.int64], NDArray[np.int64]]: ...
+def strong_components(
+    nodes: int, tails: NDArray[np.uint32], heads: NDArray[np.uint32]
+) -> NDArray[np.int64]: ...

@@ -94,23 +94,40 @@ def fund_segments(
     return native.fund_segments(*edges)
 
 
+def strong_components(nodes: int, tails: ArrayLike, heads: ArrayLike) -> NDArray[np.int64]:
+    """A label for each node, shared by exactly those nodes that can all reach each other.
+
+    Labels count up from 0 without gaps, and no edge leads to a higher label.
+
+    >>> strong_components(3, [0, 1, 1], [1, 0, 2]).tolist()
+    [1, 1, 0]
+    """
+    return native.strong_components(*_ends(nodes, tails, heads))
+
+
 def _edges(
     nodes: int | None, tails: ArrayLike, heads: ArrayLike, capacities: ArrayLike
 ) -> tuple[int, NDArray[np.uint32], NDArray[np.uint32], NDArray[np.int64]]:
+    nodes, tails, heads = _ends(nodes, tails, heads)
+    capacities = _integers("capacities", capacities, 0, MAX_AMOUNT)
+    if len(capacities) != len(tails):
+        raise InputError(f"there are {len(capacities)} capacities for {len(tails)} edges: give one per edge")
+    return nodes, tails, heads, np.ascontiguousarray(capacities, np.int64)
+
+
+def _ends(
+    nodes: int | None, tails: ArrayLike, heads: ArrayLike
+) -> tuple[int, NDArray[np.uint32], NDArray[np.uint32]]:
     if nodes is not None and not (isinstance(nodes, int | np.integer) and 0 <= nodes <= MAX_NODES):
         raise InputError(f"nodes is {nodes!r}: it must be an integer from 0 to {MAX_NODES:,}")
     last = (MAX_NODES if nodes is None else int(nodes)) - 1
     advice = "; number the nodes consecutively from 0"
     tails, heads = _integers("tails", tails, 0, last, advice), _integers("heads", heads, 0, last, advice)
-    capacities = _integers("capacities", capacities, 0, MAX_AMOUNT)
-    if not len(tails) == len(heads) == len(capacities):
-        raise InputError(
-            f"there are {len(tails)} tails, {len(heads)} heads and {len(capacities)} capacities: "
-            "give one of each per edge"
-        )
+    if len(tails) != len(heads):
+        raise InputError(f"there are {len(tails)} tails and {len(heads)} heads: give one of each per edge")
     if nodes is None:
         nodes = max(int(tails.max()), int(heads.max())) + 1 if len(tails) else 0
-    return int(nodes), _node_numbers(tails), _node_numbers(heads), np.ascontiguousarray(capacities, np.int64)
+    return int(nodes), _node_numbers(tails), _node_numbers(heads)
 
 
 def _node_numbers(column: NDArray[Any]) -> NDArray[np.uint32]:
