@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from setoff.api.clearing import clear, verify
+    from setoff.api.documents import write_journals, write_notices, write_payments, write_workbook
     from setoff.api.result import Result
     from setoff.clearing.explain import Cycle, Explanation, Step
     from setoff.clearing.kernel import Circulation, max_circulation
@@ -28,11 +29,16 @@ __all__ = [
     "clear",
     "max_circulation",
     "verify",
+    "write_journals",
+    "write_notices",
+    "write_payments",
+    "write_workbook",
 ]
 
 # Each name is imported on first use, so that a command pays only for what it needs.
 _HOMES = {
     "api.clearing": "clear verify",
+    "api.documents": "write_journals write_notices write_payments write_workbook",
     "api.result": "Result",
     "clearing.explain": "Cycle Explanation Step",
     "clearing.kernel": "Circulation max_circulation",

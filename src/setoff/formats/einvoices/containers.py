@@ -73,7 +73,7 @@ def is_signed(data: bytes) -> bool:
 
 def signed_content(file: str, data: bytes) -> bytes:
     """The content of a CMS envelope, which may be binary, base64 or PEM."""
-    from asn1crypto.cms import ContentInfo  # type: ignore[import-untyped]
+    from asn1crypto.cms import ContentInfo
 
     try:
         if data[:1] != b"\x30":
