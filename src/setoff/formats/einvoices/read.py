@@ -23,10 +23,8 @@ def read_einvoices(name: str, data: bytes) -> list[EInvoice]:
         raise InputError(Problem(cause, name))
     data = _unsigned(name, data)
     if is_pdf(data):
-        # A PDF may carry its one invoice in two syntaxes.
-        for xml in xml_in_pdf(name, data):
-            if invoices := _invoices_in(parse(name, xml)):
-                return invoices
+        if invoices := _invoices_in_pdf(name, data):
+            return invoices
         cause = "the PDF has no Factur-X or ZUGFeRD data. Give the invoice as XML or as a row of a table."
     else:
         root = parse(name, data)
@@ -45,13 +43,25 @@ def _unsigned(name: str, data: bytes) -> bytes:
     raise InputError(Problem(cause, name))
 
 
-def _invoices_in(root: Node) -> list[EInvoice]:
-    """The root is an invoice, or an envelope such as Peppol's with invoices as its children."""
-    for nodes in ([root], (Node(root.file, child) for child in root.element)):
-        with localcontext(prec=_PRECISION):
-            found = [
-                invoice for node in nodes for fits, read in _SYNTAXES if fits(node) for invoice in read(node)
-            ]
-        if found:
-            return found
-    return []
+def _invoices_in_pdf(name: str, data: bytes) -> list[EInvoice]:
+    """A PDF may carry several invoices, and may carry one invoice in two syntaxes."""
+    invoices: list[EInvoice] = []
+    for xml in xml_in_pdf(name, data):
+        earlier = set(map(_gist, invoices))
+        invoices += (invoice for invoice in _invoices_in(parse(name, xml)) if _gist(invoice) not in earlier)
+    return invoices
+
+
+def _gist(invoice: EInvoice) -> tuple[object, ...]:
+    parties = (party.name or party.identifiers for party in (invoice.debtor, invoice.creditor))
+    return (invoice.number, invoice.type, invoice.currency, invoice.amount, *parties)
+
+
+def _invoices_in(node: Node) -> list[EInvoice]:
+    """The node is an invoice, or an envelope such as Peppol's, with invoices at any depth."""
+    for fits, read in _SYNTAXES:
+        if fits(node):
+            with localcontext(prec=_PRECISION):
+                return read(node)
+    children = (Node(node.file, child) for child in node.element if len(child))
+    return [invoice for child in children for invoice in _invoices_in(child)]

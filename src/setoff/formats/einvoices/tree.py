@@ -28,6 +28,9 @@ _TOO_DEEP = f"the XML is nested more than {MAX_DEPTH} deep, which is the limit."
 
 def parse(file: str, data: bytes) -> "Node":
     data = _as_utf8(file, data).lstrip()
+    # The parser would skip a second byte-order mark, and so reach a DOCTYPE that we had not seen.
+    if not data.startswith(b"<"):
+        raise InputError(Problem("the file is not XML. Ask its sender for a sound copy.", file))
     if _DOCTYPE.match(data):
         raise InputError(Problem("the XML has a DOCTYPE, which no e-invoice needs. Remove it.", file))
     if data.count(b"<") + data.count(b"=") > MAX_MARKUP:
