@@ -7,6 +7,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from setoff.api.analyses import generate
     from setoff.api.clearing import clear, verify
     from setoff.api.documents import write_journals, write_notices, write_payments, write_workbook
     from setoff.api.result import Result
@@ -27,6 +28,7 @@ __all__ = [
     "Step",
     "VerificationError",
     "clear",
+    "generate",
     "max_circulation",
     "verify",
     "write_journals",
@@ -37,6 +39,7 @@ __all__ = [
 
 # Each name is imported on first use, so that a command pays only for what it needs.
 _HOMES = {
+    "api.analyses": "generate",
     "api.clearing": "clear verify",
     "api.documents": "write_journals write_notices write_payments write_workbook",
     "api.result": "Result",

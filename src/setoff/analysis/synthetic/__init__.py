@@ -1,0 +1,1 @@
+"""Seeded synthetic networks. No row describes a real firm, and every id says so."""
