@@ -32,6 +32,20 @@ def test_each_journal_number_balances(cleared, tmp_path, table, options, columns
         assert list(balances.values()) == [0] * journals
 
 
+def test_a_credit_note_is_cleared_in_the_account_that_holds_its_invoice(cleared, tmp_path, table):
+    setoff.write_journals(
+        cleared("id,debtor,creditor,amount\nI,Buyer,Seller,50\nC,Buyer,Seller,-20"), tmp_path
+    )
+    assert table(tmp_path / "Buyer.csv", "account invoice debit credit") == [
+        ("payables", "I", "20.00", ""),
+        ("payables", "C", "", "20.00"),
+    ]
+    assert table(tmp_path / "Seller.csv", "account invoice debit credit") == [
+        ("receivables", "C", "20.00", ""),
+        ("receivables", "I", "", "20.00"),
+    ]
+
+
 def test_a_party_with_nothing_to_book_has_no_journal(cleared, tmp_path):
     setoff.write_journals(cleared("debtor,creditor,amount\nA,B,5\nB,A,5\nC,A,5"), tmp_path)
     assert sorted(path.name for path in tmp_path.iterdir()) == ["A.csv", "B.csv", "index.csv"]

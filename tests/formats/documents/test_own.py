@@ -38,5 +38,14 @@ def test_a_member_makes_its_payment_file_and_others_edges_are_dropped():
     assert b'<InstdAmt Ccy="EUR">7.50<' in files["EUR"]
 
 
+def test_a_members_credit_note_is_booked_in_its_payables():
+    entries = [Entry("7", "A", "B", "EUR", 900, 250), Entry("7", "B", "A", "EUR", 250, 250, reversed=True)]
+    rows = journal_csv(own_statement("A", {"EUR": 2}, entries), DAY).splitlines()[1:]
+    assert [row.split(b",")[2:5] for row in rows] == [
+        [b"payables", b"2.50", b""],
+        [b"payables", b"", b"2.50"],
+    ]
+
+
 def test_a_member_with_no_edges_has_an_empty_notice():
     assert "You had no invoices" in notice_html(own_statement("A", {}, []), DAY)

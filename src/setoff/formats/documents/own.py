@@ -4,12 +4,13 @@ The caller answers for the edges being those of a verified round. The postings f
 result, so the journal is the one that the whole settlement would give.
 """
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from datetime import date
 
 import polars as pl
 
 from setoff.clearing.journal import post
+from setoff.formats.documents.split import named_postings
 from setoff.formats.documents.statement import Contact, Entry, Line, Posting, Statement
 from setoff.model.money import Scales
 from setoff.model.obligations import Obligations, with_party_numbers
@@ -28,15 +29,14 @@ def own_statement(
         (line for line in lines if party in (line.party, line.medium)),
         key=lambda line: (line.currency, line.medium, line.kind, line.party),
     )
-    rows, parties = with_party_numbers(
-        _frame(
-            "key debtor creditor currency set_off_minor",
-            [(each.id, each.debtor, each.creditor, each.currency, each.set_off_minor) for each in entries],
-        )
+    rows = _frame(entries, "id debtor creditor currency", "set_off_minor").with_columns(
+        key=pl.int_range(pl.len()).cast(pl.String),
+        reversed=pl.Series([entry.reversed for entry in entries], dtype=pl.Boolean),
     )
-    used = _frame("party medium kind currency used_minor", [(*line[:4], line.used_minor) for line in lines])
-    obligations = Obligations(rows, parties, scales).with_parties(pl.concat([used["party"], used["medium"]]))
-    journal = post(obligations, used, None).filter(party=party).rename({"key": "id"})
+    used = _frame(lines, "party medium kind currency", "used_minor")
+    obligations = Obligations(*with_party_numbers(rows), scales)
+    obligations = obligations.with_parties(pl.concat([used["party"], used["medium"]]))
+    journal = named_postings(post(obligations, used, None).filter(party=party), rows)
     postings = [*map(Posting._make, journal.select(Posting._fields).rows())]
     return Statement(party, scales, entries, lines, postings, contacts=contacts or {})
 
@@ -46,8 +46,7 @@ def _order(entry: Entry) -> tuple[object, ...]:
     return (*pair, entry.due_date or date.max, len(entry.id or ""), entry.id or "", repr(entry))
 
 
-def _frame(columns: str, rows: list[tuple[object, ...]]) -> pl.DataFrame:
-    """Text columns, and last an amount."""
-    *texts, amount = columns.split()
-    schema = pl.Schema({**dict.fromkeys(texts, pl.String()), amount: pl.Int128()})
-    return pl.DataFrame(rows, schema, orient="row").with_columns(unit="currency")
+def _frame(edges: Sequence[Entry | Line], texts: str, amount: str) -> pl.DataFrame:
+    schema = pl.Schema({**dict.fromkeys(texts.split(), pl.String()), amount: pl.Int128()})
+    columns = {name: [getattr(edge, name) for edge in edges] for name in schema}
+    return pl.DataFrame(columns, schema).with_columns(unit="currency")

@@ -39,7 +39,7 @@ def statements(settlement: Settlement, parties: list[str]) -> Iterator[Statement
     rows = settlement.rows.with_columns(
         id=pl.when("id_given").then("id"), linked=pl.col("link").is_not_null()
     )
-    postings = settlement.journal.join(rows.select("key", "id"), on="key", how="left", maintain_order="left")
+    postings = named_postings(settlement.journal, rows)
     lines = settlement.lines.filter(pl.col("kind") != CAP).sort("currency", "medium", "kind", "party")
     excluded = settlement.obligations.excluded.filter(~pl.col("reason").is_in([DUPLICATE, ZERO]))
     excluded = excluded.filter(pl.col("debtor") != pl.col("creditor")).sort(LeftOut._fields)
@@ -62,6 +62,10 @@ def statements(settlement: Settlement, parties: list[str]) -> Iterator[Statement
             rates.unit if rates else None,
             settlement.rates,
         )
+
+
+def named_postings(journal: pl.DataFrame, rows: pl.DataFrame) -> pl.DataFrame:
+    return journal.join(rows.select("key", "id", "reversed"), on="key", how="left", maintain_order="left")
 
 
 def _by_party(

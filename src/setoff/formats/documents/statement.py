@@ -55,7 +55,9 @@ class Line(NamedTuple):
 
 
 class Posting(NamedTuple):
-    """Debits are positive. `value_minor` is the amount in `unit`, in which the party's postings balance."""
+    """Debits are positive. `value_minor` is the amount in `unit`, in which the party's postings balance.
+    `id` and `reversed` are the obligation's, and None on a line's posting.
+    """
 
     account: str
     counterparty: str | None
@@ -64,6 +66,7 @@ class Posting(NamedTuple):
     amount_minor: int
     unit: str
     value_minor: int
+    reversed: bool | None
 
 
 class LeftOut(NamedTuple):
@@ -111,7 +114,7 @@ class Statement:
     @cached_property
     def reference(self) -> str:
         """Ties a party's notice to its journal. It depends on the party's own edges alone."""
-        entries = sorted(digest(entry[:7]) for entry in self.entries)
+        entries = sorted((entry.id or "", *entry[1:6], str(entry.issue_date)) for entry in self.entries)
         used = sorted((*line[:4], line.used_minor) for line in self.lines if line.used_minor)
         return f"SO-{digest(self.party, entries, used)[:12]}"
 
