@@ -2,11 +2,13 @@
 
 use pyo3::prelude::*;
 
+mod anneal;
 mod flow;
 mod proofs;
 
 #[pymodule]
 fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
+    anneal::register(module)?;
     let kernel = PyModule::new(module.py(), "flow")?;
     flow::register(&kernel)?;
     module.add_submodule(&kernel)?;

@@ -49,7 +49,8 @@ def solve(graph: Graph, rows: pl.DataFrame, steps: Mapping[str, int], scales: Sc
         bounds.append(int(best[0][own < rows.height].sum()))
     optimal = [True] * len(steps)
     if len(searched):
-        from setoff.clearing.whole.search import Puzzle, search
+        from setoff.clearing.whole.puzzle import Puzzle
+        from setoff.clearing.whole.search import search
 
         own = np.flatnonzero(np.isin(unit, searched))
         group = np.concatenate([groups, np.full(len(unit) - rows.height, -1)])
