@@ -8,6 +8,7 @@ import polars as pl
 from setoff.clearing.conversion import set_off_in_currency, used_in_currency
 from setoff.clearing.graph import build_graph
 from setoff.clearing.journal import post
+from setoff.clearing.lines import useless_lines
 from setoff.clearing.prepare import Prepared, prepare
 from setoff.clearing.solve import solve
 from setoff.clearing.verify import verify
@@ -34,6 +35,7 @@ def _settle(problem: Prepared) -> Settlement:
     obligations, lines, terms, steps = problem.obligations, problem.lines, problem.terms, problem.steps
     rows, scales = obligations.rows, obligations.scales
     graph = build_graph(obligations, lines, terms, steps)
+    obligations = obligations.with_warnings(useless_lines(graph, rows, lines))
     try:
         solution = solve(graph, rows, steps, scales)
     except OverflowError:

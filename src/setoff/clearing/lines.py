@@ -1,7 +1,10 @@
 """Lines of liquidity: their checks against each other, the default fund's lines, and those of no use."""
 
+import numpy as np
 import polars as pl
 
+from setoff.clearing import kernel
+from setoff.clearing.graph import Graph
 from setoff.model.errors import InputError, Problem
 from setoff.model.money import Scales, to_minor
 from setoff.model.obligations import shaped
@@ -41,6 +44,43 @@ def fund_lines(rows: pl.DataFrame, fund: Amounts, scales: Scales) -> pl.DataFram
     caps = pl.DataFrame({"kind": CAP, "limit_minor": sizes, "currency": list(fund)})
     lines = pl.concat([shaped(members, LINES), shaped(caps, LINES)])
     return lines.with_columns(medium=pl.lit(FUND), unit="currency", value_minor="limit_minor")
+
+
+def useless_lines(graph: Graph, rows: pl.DataFrame, lines: pl.DataFrame) -> list[str]:
+    """Warnings for the lines that lie on no cycle through an obligation, whatever the amounts."""
+    given = ((lines["medium"] != FUND) & (lines["limit_minor"].fill_null(1) > 0)).to_numpy()
+    if not given.any():
+        return []
+    arcs = np.arange(rows.height, rows.height + lines.height)
+    tails, heads = graph.owner[graph.tails], graph.owner[graph.heads]
+    live = tails != heads
+    # A tender and an acceptance at one medium form a cycle by themselves, which discharges nothing.
+    for near, far, kinds in (
+        (tails, heads, lines["kind"] != ACCEPT),
+        (heads, tails, lines["kind"] == ACCEPT),
+    ):
+        others = np.where(np.arange(len(far)) < rows.height, -1, far)[live]
+        lowest, highest = np.full(graph.nodes, graph.nodes), np.full(graph.nodes, -2)
+        np.minimum.at(lowest, near[live], others)
+        np.maximum.at(highest, near[live], others)
+        own = arcs[kinds.to_numpy()]
+        live[own] &= (lowest[far[own]] < near[own]) | (highest[far[own]] > near[own])
+    label = kernel.strong_components(graph.nodes, tails[live], heads[live])
+    live &= label[tails] == label[heads]
+    live &= np.isin(label[tails], label[tails[: rows.height][live[: rows.height]]])
+    lends = pl.col("kind").eq(CREDIT).any().over("medium", "currency")
+    idle = lines.filter(pl.Series(given), pl.when(kind=CAP).then(~lends).otherwise(pl.Series(~live[arcs])))
+    known = pl.concat([rows["debtor"], rows["creditor"]]).implode()
+    idle = idle.with_columns(stranger=~pl.col("party").is_in(known).fill_null(True))
+    warnings = []
+    for line in idle.sort(~pl.col("stranger"), "file", "row").head(_NAMED_WARNINGS).iter_rows(named=True):
+        cause = f"no cycle could use {_describe(line)}."
+        if line["stranger"]:
+            cause += f' "{line["party"]}" has no obligation: check the spelling.'
+        warnings.append(str(Problem(cause, line["file"], line["row"])))
+    if idle.height > _NAMED_WARNINGS:
+        warnings.append(f"No cycle could use {idle.height - _NAMED_WARNINGS:,} more lines of liquidity.")
+    return warnings
 
 
 def _describe(line: dict[str, str]) -> str:

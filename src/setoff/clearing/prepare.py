@@ -12,7 +12,7 @@ from setoff.clearing.lines import IDENTITY, check_lines, fund_lines
 from setoff.clearing.units import with_units
 from setoff.model.errors import InputError
 from setoff.model.identity import in_canonical_order
-from setoff.model.money import NO_CURRENCY, to_words
+from setoff.model.money import NO_CURRENCY, decimals_in_use, to_words
 from setoff.model.obligations import Obligations
 from setoff.model.terms import FUND, Terms
 
@@ -52,15 +52,12 @@ def prepare(obligations: Obligations, terms: Terms) -> Prepared:
     if not totals:
         totals = {terms.rates.unit if terms.rates else next(iter(scales)): 0}
     if terms.decimals is None and list(totals) == [NO_CURRENCY] and totals[NO_CURRENCY] > MAX_TOTAL:
-        terms = replace(terms, decimals=_decimals_in_use(obligations))
+        # Amounts with no currency are shown with two decimals, which must not make a total overflow.
+        terms = replace(
+            terms, decimals=decimals_in_use(obligations.rows["amount_minor"], scales[NO_CURRENCY])
+        )
     steps = {code: _step(code, total, scales[code], terms.decimals) for code, total in totals.items()}
     return Prepared(obligations, lines.sort(IDENTITY), terms, steps)
-
-
-def _decimals_in_use(obligations: Obligations) -> int:
-    """Amounts with no currency are shown with two decimals, which must not make a total overflow."""
-    scale, amounts = obligations.scales[NO_CURRENCY], obligations.rows["amount_minor"]
-    return next(d for d in range(scale + 1) if (amounts % 10 ** (scale - d) == 0).all())
 
 
 def _step(currency: str, total_minor: int, scale: int, decimals: int | None) -> int:

@@ -15,6 +15,7 @@ from setoff.model.money import (
     NO_CURRENCY,
     Scales,
     check_amount,
+    decimals_in_use,
     decimals_needed,
     iso_digits,
     rescaled,
@@ -91,9 +92,8 @@ def _name_lines(liquidity: Liquidity, graphs: list[str]) -> tuple[pl.DataFrame, 
         raise InputError(
             Problem(cause, file, row, "currency") for file, row in bare.select("file", "row").rows()
         )
-    given = needed = liquidity.scales[NO_CURRENCY]
-    while needed and not (bare["limit_minor"] % 10 ** (given - needed + 1) != 0).any():
-        needed -= 1
+    given = liquidity.scales[NO_CURRENCY]
+    needed = decimals_in_use(bare["limit_minor"], given)
     named = {code: liquidity.scales[code] for code in lines.filter(~unnamed)["currency"].unique()}
     old = named | {NO_CURRENCY: needed}
     finest = max(needed, named.get(only, 0))

@@ -48,6 +48,13 @@ def decimals_needed(amount: Decimal) -> int:
     return len(f"{amount:f}".partition(".")[2].rstrip("0"))
 
 
+def decimals_in_use(amounts_minor: pl.Series, scale: int) -> int:
+    """The fewest decimals that write all these amounts exactly."""
+    frame = amounts_minor.to_frame("minor")
+    exact = (frame.select((pl.col("minor") % 10 ** (scale - d) == 0).all()).item() for d in range(scale))
+    return next((decimals for decimals, enough in enumerate(exact) if enough), scale)
+
+
 def check_amount(amount: Decimal, what: str) -> None:
     """Refuse an option's amount that is negative or past the limits."""
     if not amount.is_finite() or amount < 0:

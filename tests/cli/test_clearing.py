@@ -1,0 +1,72 @@
+import json
+import subprocess
+import sys
+
+import pytest
+
+
+@pytest.fixture(autouse=True)
+def invoices(tmp_path):
+    path = tmp_path / "in.csv"
+    path.write_text("id,debtor,creditor,amount\na,A,B,100\nb,B,C,80\nc,C,A,70\n")
+    return path
+
+
+def test_clear_verify_and_explain(cli, tmp_path, invoices):
+    summary = cli("clear", "in.csv", "--out", "out").stdout
+
+    assert all(text in summary for text in ("250.00", "210.00  84.0%", "bilateral netting", "Who gains most"))
+    header = (tmp_path / "out" / "setoffs.csv").read_text().splitlines()[0]
+    assert header.startswith("id,debtor,creditor,amount,set_off,remainder,")
+    assert "is the largest possible" in cli("verify", "out", "--inputs").stdout
+    assert "used up: c (C to A)" in cli("explain", "out", "a").stdout
+    assert json.loads(cli("explain", "out", "a", "--json").stdout)["cycles"][0]["amount"] == "70.00"
+
+    invoices.write_text(invoices.read_text().replace("80", "81"))
+    assert "in.csv, row 3" in cli("verify", "out", "in.csv", status=1).stderr
+
+
+def test_json_is_all_that_standard_output_holds(cli, tmp_path):
+    (tmp_path / "lines.csv").write_text("party,medium,kind,limit\nNobody,Bank,tender,5\n")
+
+    done = cli("clear", "in.csv", "--liquidity", "lines.csv", "--fund", "10", "--out", "out", "--json")
+
+    assert done.stdout == (tmp_path / "out" / "summary.json").read_text()
+    assert json.loads(done.stdout)["units"][0]["discharged"] == "230.00"
+    assert "warning: lines.csv, row 2: no cycle could use" in done.stderr
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ("clear missing.csv", "missing.csv"),
+        ("clear in.csv --fund lots", "--fund must be a number"),
+        ("clear in.csv --unit EUR", "--rates and --unit go together"),
+        ("clear in.csv --out in.csv", "is a file"),
+        ("clear in.csv --out .", "current folder"),
+        ("verify .", "is not a result folder"),
+    ],
+)
+def test_bad_usage_exits_with_2(cli, arguments, message):
+    assert message in cli(*arguments.split(), status=2).stderr
+
+
+def test_the_number_of_threads_changes_no_byte(cli, tmp_path, invoices, monkeypatch):
+    rows = (f"F{n * n % 499},F{(n * 7 + 1) % 503},{n % 97 + 1}\n" for n in range(20_000))
+    invoices.write_text("debtor,creditor,amount\n" + "".join(rows))
+    for threads in ("1", "4"):
+        monkeypatch.setenv("POLARS_MAX_THREADS", threads)
+        monkeypatch.setenv("RAYON_NUM_THREADS", threads)
+        cli("clear", "in.csv", "--out", threads, "--fund", "500")
+
+    for path in (tmp_path / "1").iterdir():
+        assert path.read_bytes() == (tmp_path / "4" / path.name).read_bytes(), path.name
+
+
+def test_help_imports_no_heavy_library():
+    command = [sys.executable, "-X", "importtime", "-m", "setoff", "--help"]
+    lines = subprocess.run(command, capture_output=True, text=True, check=True).stderr.splitlines()
+
+    imported = {line.split("|")[-1].strip() for line in lines}
+    assert "typer" in imported
+    assert not imported & {"polars", "numpy", "cryptography", "fastapi", "sqlalchemy", "httpx", "jinja2"}
