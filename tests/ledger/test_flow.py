@@ -7,7 +7,7 @@ from setoff.ledger.export import audit, write_export
 from setoff.ledger.genesis import Genesis
 from setoff.ledger.local import LocalHost
 from setoff.ledger.operator import Operator
-from setoff.ledger.party import Party, apply_to_join, cancellation
+from setoff.ledger.party import Party, apply_to_join, cancellation, shared_deadline
 from setoff.ledger.rounds import snapshot, solve
 from setoff.ledger.terms import EdgeTerms
 from setoff.ledger.view import View
@@ -41,7 +41,7 @@ def test_from_genesis_to_audit(tmp_path):
 
     # One party proposes, the other checks and confirms, and the operator checks and countersigns.
     def ascertain(proposer, confirmer, terms):
-        proposed = parties[proposer].propose({"my-1": terms}, deadline=host.height() + 600)["my-1"]
+        proposed = parties[proposer].propose({"my-1": terms}, deadline=shared_deadline(host.height()))["my-1"]
         (seen,) = parties[confirmer].review([Proposal.from_bytes(bytes(proposed))], host.height())
         assert seen.terms == [terms]
         confirmed = parties[confirmer].confirm({"yes-1": seen}, views[confirmer].invoices)["yes-1"]

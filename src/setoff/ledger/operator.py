@@ -74,11 +74,19 @@ class Operator:
         return self._sign(Standing(name, members[name].changes, suspended))
 
     def review(self, proposals: Sequence[Proposal], height: int) -> list[Reviewed | Refused]:
-        """Check that each opens to two distinct members in good standing, and that its consents hold."""
+        """Check that each opens to two distinct members in good standing, and that its consents hold.
+
+        One refused edge fails a whole transaction, so of complete proposals that share an edge only the first
+        passes, and `height` should allow for the blocks that pass until the transaction is recorded.
+        """
         verdicts = review(self._record.directory, self._solver, proposals, height)
+        taken: set[bytes] = set()
         for place, proposal in enumerate(proposals):
-            if any(leg.body.id in self._record.edges for leg in proposal.legs):
+            edge_ids = [leg.body.id for leg in proposal.legs]
+            if any(edge_id in self._record.edges or edge_id in taken for edge_id in edge_ids):
                 verdicts[place] = Refused(Refusal.EDGE_EXISTS, proposal.id.hex())
+            elif proposal.complete and isinstance(verdicts[place], Reviewed):
+                taken.update(edge_ids)
         return verdicts
 
     def countersign(self, reviewed: Sequence[Reviewed]) -> list[bytes]:

@@ -19,12 +19,14 @@ from setoff.ledger.sealing import Intent, check_intent_id, draft, seal_intent
 from setoff.ledger.statements import Act, join_context, join_statement
 from setoff.ledger.terms import EdgeTerms, Invoice, Opened, Openings, check_terms, role_of
 from setoff.ledger.transactions import Cancel, Close, Pay, encode
-from setoff.ledger.wire import MAX_LEGS, Application, Consent, Leg, Proposal, Role
+from setoff.ledger.wire import MAX_LEGS, Application, Consent, Kind, Leg, Proposal, Role
 from setoff.model.errors import InputError
 from setoff.model.money import to_words
 from setoff.model.terms import FUND
 from setoff.privacy.group import scalar
 from setoff.privacy.keys import Keys
+
+_WEEK_BLOCKS = 7 * 24 * 3600
 
 
 def apply_to_join(genesis: Genesis, name: str, keys: Keys) -> Application:
@@ -45,9 +47,26 @@ def is_plain_name(name: str) -> bool:
     return not unprintable and name == unicodedata.normalize("NFC", name).strip() and name != FUND
 
 
+def shared_deadline(height: int) -> int:
+    """A deadline one to two weeks of blocks away, and the same for all who propose in that week. One of a
+    proposer's own choosing would mark its edges on the record.
+    """
+    return (height // _WEEK_BLOCKS + 2) * _WEEK_BLOCKS
+
+
 def cancellation(edge: ReadEdge, consents: Iterable[Consent]) -> bytes:
     """From `consent_to_cancel`: both parties' for an obligation or a balance, and either's otherwise."""
     return encode(Cancel(edge.id, edge.public.version, tuple(consents)))
+
+
+def _refuse_repeats(proposals: Iterable[Sequence[EdgeTerms]], confirmed: Container[Invoice]) -> None:
+    """The legs of one link may share an invoice, as the cash and the securities of one trade do."""
+    seen: set[Invoice] = set()
+    for legs in proposals:
+        invoices = [invoice for terms in legs if (invoice := terms.invoice)]
+        for invoice in invoices:
+            require(invoice not in confirmed and invoice not in seen, Refusal.INVOICE_CONFIRMED, invoice[0])
+        seen.update(invoices)
 
 
 class _Signing(NamedTuple):
@@ -73,13 +92,18 @@ class Party:
         self._keys = keys
 
     def propose(
-        self, intents: Mapping[str, EdgeTerms | Sequence[EdgeTerms]], deadline: int
+        self,
+        intents: Mapping[str, EdgeTerms | Sequence[EdgeTerms]],
+        deadline: int,
+        confirmed: Container[Invoice] = (),
     ) -> dict[str, Proposal]:
         """Draft and sign an edge for each intent id, or a link where it has several terms.
 
-        The proposals can be recorded up to the height `deadline`. A link may have legs between others.
+        The proposals can be recorded up to the height `deadline`, which is public: take it from
+        `shared_deadline`. A link may have legs between others. `confirmed` is as for `confirm`.
         """
         groups = {intent: self._legs(given) for intent, given in intents.items()}
+        _refuse_repeats(groups.values(), confirmed)
         drafts = iter(draft(self._directory, [leg for legs in groups.values() for leg in legs], deadline))
         unsigned: dict[str, tuple[Proposal, Sequence[Opened | None]]] = {}
         for intent, legs in groups.items():
@@ -100,14 +124,7 @@ class Party:
         """Add this party's consent to each. Refuses an invoice that comes twice or is among `confirmed`,
         for which pass `View.invoices` and those signed but not yet recorded.
         """
-        seen: set[Invoice] = set()
-        for reviewed in intents.values():
-            invoices = {invoice for terms in reviewed.terms if (invoice := terms.invoice)}
-            for invoice in invoices:
-                require(
-                    invoice not in confirmed and invoice not in seen, Refusal.INVOICE_CONFIRMED, invoice[0]
-                )
-            seen |= invoices
+        _refuse_repeats((reviewed.terms for reviewed in intents.values()), confirmed)
         return self._ascertain({intent: (one.proposal, one.opened) for intent, one in intents.items()})
 
     def pay(self, edge: ReadEdge, amount_minor: int, intent: str) -> bytes:
@@ -116,7 +133,8 @@ class Party:
             raise InputError("Only the creditor can record a payment.")
         if not edge.readable:
             raise InputError("What remains of this edge cannot be read, so it can only be cancelled.")
-        if not 0 < amount_minor <= edge.outstanding_minor:
+        require(edge.terms.kind in (Kind.OBLIGATION, Kind.BALANCE), Refusal.WRONG_KIND, edge.id)
+        if type(amount_minor) is not int or not 0 < amount_minor <= edge.outstanding_minor:
             currency = edge.terms.currency
             most = to_words(edge.outstanding_minor, self._genesis.currencies[currency], currency)
             raise InputError(f"A payment must be above zero and at most the {most} that is outstanding.")

@@ -6,34 +6,23 @@ withdrawn, closed or unreadable, nor a link with any such leg.
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 
 import polars as pl
 
 from setoff.clearing.clear import clear
 from setoff.ledger.flows import ReadEdge
 from setoff.ledger.genesis import Genesis
+from setoff.ledger.instructions import Instructions
 from setoff.ledger.view import View
 from setoff.ledger.wire import Kind
 from setoff.model.errors import InputError
 from setoff.model.obligations import GIVEN, Obligations, collect
 from setoff.model.settlement import Settlement
-from setoff.model.terms import ACCEPT, CAP, LINES, Liquidity, Objective, Rules, Terms
+from setoff.model.terms import ACCEPT, CAP, LINES, Liquidity, Terms
 
 #: Party, medium, kind and currency. `clear` takes one line for each, however many edges stand behind it.
 Line = tuple[str, str, str, str]
-
-
-@dataclass(frozen=True)
-class Instructions:
-    """What shapes a round but is not on the record. `withdrawn` has edge ids, and `caps_minor` bounds all
-    that a medium lends in one currency in this round.
-    """
-
-    rules: Rules = field(default_factory=Rules)
-    objective: Objective = "discharge"
-    withdrawn: frozenset[bytes] = frozenset()
-    caps_minor: Mapping[tuple[str, str], int] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)

@@ -50,10 +50,13 @@ class Fault(NamedTuple):
 
 
 class PastRound(NamedTuple):
-    """A round as the record last had it, and who was suspended when it opened."""
+    """A round as the record last had it, and who was suspended when it opened. Once it has committed,
+    `unread` has the edges over which these keys should be able to read its flow, but cannot.
+    """
 
     round: Round
     suspended: frozenset[str]
+    unread: frozenset[bytes] = frozenset()
 
 
 @dataclass
@@ -122,12 +125,9 @@ class View:
         for edge in self.edges.values():
             terms = edge.terms
             if terms.kind in (Kind.OBLIGATION, Kind.BALANCE):
-                totals.setdefault(
-                    (terms.debtor, terms.currency), Totals()
-                ).owes_minor += edge.outstanding_minor
-                totals.setdefault(
-                    (terms.creditor, terms.currency), Totals()
-                ).owed_minor += edge.outstanding_minor
+                debtor, creditor = (totals.setdefault((p, terms.currency), Totals()) for p in terms.parties)
+                debtor.owes_minor += edge.outstanding_minor
+                creditor.owed_minor += edge.outstanding_minor
         name = self.name
         return {key: totals[key] for key in sorted(totals) if self.reads_everything or key[0] == name}
 
@@ -181,6 +181,11 @@ class View:
     def _committed(self, transaction: Commit, change: Change) -> Iterator[Event]:
         staged, self._staged = self._staged, {}
         number = self.record.next_round_number - 1
+        unread = {edge_id for edge_id, opening in staged.items() if opening is None}
+        if self.reads_everything:
+            touched = {edge_id for edge_id, edge in change.edges.items() if edge.kind is not Kind.BALANCE}
+            unread |= touched - staged.keys()
+        self.rounds[number] = self.rounds[number]._replace(unread=frozenset(unread))
         for edge_id, opening in staged.items():
             yield self._reduced("cleared", edge_id, opening, change)._replace(round=number)
             line = self.edges[edge_id]
@@ -223,5 +228,17 @@ class View:
         return Event(what, change.position, change.height, edge, amount_minor)
 
     def _intents(self, edge: ReadEdge, act: Act, consents: Sequence[Consent]) -> tuple[Intent, ...]:
-        opened = (open_intent(self.record.genesis, edge.openings.key, act, consent) for consent in consents)
-        return tuple(intent for intent in opened if intent)
+        """Only those whose signature holds. The record cannot see a signature, and the operator sees none
+        but those of new edges before they are recorded.
+        """
+        genesis, members = self.record.genesis, self.record.directory.members
+        trusted = act.action == "ascertain" and not self._verify
+        intents = []
+        for consent in consents:
+            if intent := open_intent(genesis, edge.openings.key, act, consent):
+                signer = members[edge.terms.parties[intent.role]].keys
+                if trusted or signer.signed(
+                    act.statement(genesis.id, intent.role, intent.id), intent.signature
+                ):
+                    intents.append(intent)
+        return tuple(intents)

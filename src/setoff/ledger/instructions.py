@@ -1,0 +1,87 @@
+"""What shapes a round but is not on the record, and the JSON in which the operator gives it to the supervisor."""
+
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, Self, get_args
+
+from setoff.formats.rules import read_rules, rules_to_json
+from setoff.model.errors import InputError
+from setoff.model.terms import Objective, Rules
+from setoff.privacy.group import HASH_BYTES
+
+FORMAT = 1
+MAX_INSTRUCTIONS_BYTES = 64 * 2**20
+_KEYS = ("format", "rules", "objective", "withdrawn", "caps")
+
+
+@dataclass(frozen=True)
+class Instructions:
+    """`withdrawn` has edge ids. `caps_minor` bounds all that a medium lends in this round, by medium and
+    currency.
+    """
+
+    rules: Rules = field(default_factory=Rules)
+    objective: Objective = "discharge"
+    withdrawn: frozenset[bytes] = frozenset()
+    caps_minor: Mapping[tuple[str, str], int] = field(default_factory=dict)
+
+    def __bytes__(self) -> bytes:
+        caps = [
+            {"medium": medium, "currency": currency, "limit_minor": str(limit_minor)}
+            for (medium, currency), limit_minor in sorted(self.caps_minor.items())
+        ]
+        withdrawn = sorted(edge_id.hex() for edge_id in self.withdrawn)
+        values = (FORMAT, rules_to_json(self.rules), self.objective, withdrawn, caps)
+        return json.dumps(dict(zip(_KEYS, values, strict=True)), indent=2).encode() + b"\n"
+
+    @classmethod
+    def from_bytes(cls, encoded: bytes) -> Self:
+        """Every key but `format` may be left out."""
+        if len(encoded) > MAX_INSTRUCTIONS_BYTES:
+            raise InputError(f"A round's instructions can take at most {MAX_INSTRUCTIONS_BYTES >> 20} MiB.")
+        try:
+            given = json.loads(encoded, parse_float=str)
+        except (ValueError, RecursionError) as error:
+            raise InputError(f"A round's instructions must be JSON: {error}.") from None
+        if not isinstance(given, dict) or type(given.get("format")) is not int:
+            raise InputError(f'A round\'s instructions are a JSON object with "format": {FORMAT}.')
+        if given["format"] > FORMAT:
+            raise InputError("A newer release wrote these instructions. Upgrade setoff to read them.")
+        if unknown := [key for key in given if key not in _KEYS]:
+            raise InputError(f'"{unknown[0]}" is not an instruction. They are {", ".join(_KEYS[1:])}.')
+        rules, objective = given.get("rules", {}), given.get("objective", "discharge")
+        if not isinstance(rules, dict):
+            raise InputError('"rules" must be an object with the keys of a rules file.')
+        if objective not in get_args(Objective):
+            raise InputError(f'"objective" must be "discharge" or "cash", not {json.dumps(objective)}.')
+        return cls(
+            read_rules(rules), objective, _withdrawn(given.get("withdrawn", [])), _caps(given.get("caps", []))
+        )
+
+
+def _withdrawn(given: Any) -> frozenset[bytes]:
+    try:
+        edge_ids = frozenset(map(bytes.fromhex, given))
+        if isinstance(given, list) and all(len(edge_id) == HASH_BYTES for edge_id in edge_ids):
+            return edge_ids
+    except (TypeError, ValueError):
+        pass
+    raise InputError(f'"withdrawn" must be a list of edge ids, each {2 * HASH_BYTES} hexadecimal digits.')
+
+
+def _caps(given: Any) -> dict[tuple[str, str], int]:
+    caps: dict[tuple[str, str], int] = {}
+    for cap in given if isinstance(given, list) else [None]:
+        match cap:
+            case {"medium": str(medium), "currency": str(currency), "limit_minor": str(limit)} if (
+                limit.isdecimal() and len(limit) <= 36
+            ):
+                if (medium, currency) in caps:
+                    raise InputError(f'"caps" has the cap of "{medium}" in {currency} twice.')
+                caps[medium, currency] = int(limit)
+            case _:
+                raise InputError(
+                    '"caps" must be a list of {"medium": "Bank", "currency": "EUR", "limit_minor": "5000"}.'
+                )
+    return caps
