@@ -1,4 +1,4 @@
-"""What shapes a round but is not on the record, and the JSON in which the operator gives it to the supervisor."""
+"""What shapes a round but is not on the record, and its JSON, which the operator gives the supervisor."""
 
 import json
 from collections.abc import Mapping

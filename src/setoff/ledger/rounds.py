@@ -58,8 +58,8 @@ def snapshot(view: View, round_number: int | None = None) -> Snapshot:
         )
     if round_number not in view.rounds:
         raise InputError(f"There is no round {round_number}. The record has {len(view.rounds)}.")
-    round_, suspended = view.rounds[round_number]
-    return Snapshot(view.record.genesis, view.edges_at(round_.position), suspended)
+    past = view.rounds[round_number]
+    return Snapshot(view.record.genesis, view.edges_at(past.round.position), past.suspended)
 
 
 def solve(frozen: Snapshot, instructions: Instructions | None = None) -> Solved:

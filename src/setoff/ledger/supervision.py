@@ -37,10 +37,10 @@ _OBJECTIVES = (
 
 @dataclass(frozen=True)
 class CheckedRound:
-    """`summary` is that of `setoff clear`, for the recorded flows. Where a unit of it is not `optimal`, it has
+    """`summary` is that of `setoff clear`, for the recorded flows. A unit that is not `optimal` has
     whole or linked edges, and the round is only shown to be as good as the search finds.
 
-    `unread` counts the frozen edges that a bad seal hides. The round touched none of them.
+    `unread` counts the earlier edges that a bad seal hides. The round touched none of them.
     """
 
     summary: Mapping[str, Any]
