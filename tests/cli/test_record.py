@@ -22,7 +22,8 @@ def test_keys(cli, tmp_path, monkeypatch):
 
 
 def test_export_and_audit(cli, tmp_path):
-    assert STATE in cli("record", "export", "record.db", "--out", "copy").stdout
+    assert STATE in cli("record", "restore", "record.export", "--out", "new.db").stdout
+    assert STATE in cli("record", "export", "new.db", "--out", "copy").stdout
     export = (tmp_path / "copy").read_bytes()
     assert export == (tmp_path / "record.export").read_bytes()
     audited = json.loads(cli("audit", "copy", "--state", STATE, "--json").stdout)

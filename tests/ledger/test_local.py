@@ -10,7 +10,7 @@ from contextlib import closing
 
 import pytest
 
-from setoff.ledger.export import audit
+from setoff.ledger.export import audit, restore
 from setoff.ledger.host import entries
 from setoff.ledger.local import LocalHost
 from setoff.ledger.record import BrokenRecord
@@ -117,6 +117,20 @@ def test_the_height_follows_the_clock_and_never_falls(world, tmp_path):
         assert host.height() == 61
 
 
+def test_a_restored_record_goes_on_from_its_last_height_and_a_broken_one_leaves_no_file(tmp_path):
+    export = copy_format1(tmp_path) / "record.export"
+    assert restore(export, tmp_path / "new.db").hash.hex() == STATE
+    with LocalHost(tmp_path / "new.db") as host, LocalHost(tmp_path / "record.db") as old:
+        assert list(entries(host)) == list(entries(old))
+    with LocalHost(tmp_path / "new.db", lambda: time.time() + 1000) as host:
+        assert host.height() > 1005
+    export.write_bytes(export.read_bytes()[:-20])
+    before = set(tmp_path.iterdir())
+    with pytest.raises(BrokenRecord, match="cut_short"):
+        restore(export, tmp_path / "newer.db")
+    assert set(tmp_path.iterdir()) == before
+
+
 def test_format_1_opens(tmp_path):
     with LocalHost(copy_format1(tmp_path) / "record.db") as host:
         assert host.read(0)[-1].hash.hex() == STATE
@@ -126,7 +140,7 @@ def test_format_1_opens(tmp_path):
     ("statement", "error", "message"),
     [
         ("PRAGMA user_version = 2", InputError, "newer release"),
-        ("PRAGMA application_id = 0", InputError, "not a setoff record"),
+        ("PRAGMA application_id = 0", InputError, "not the store"),
         ("DELETE FROM network", InputError, "damaged"),
         ("DELETE FROM log WHERE position = 3", BrokenRecord, "transaction 3: out_of_order"),
         ("UPDATE log SET height = 2 WHERE position = 2", BrokenRecord, "transaction 2: wrong_hash"),

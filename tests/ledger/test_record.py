@@ -57,6 +57,7 @@ def test_replay_names_the_fault_and_changes_nothing(lived):
         ("out_of_order", lived.log[2]),
         ("wrong_hash", second._replace(hash=first.hash)),
         ("wrong_hash", second._replace(height=2)),
+        ("too_large", second._replace(height=2**63)),
         ("height_decreased", second._replace(height=0)),
     ]:
         with pytest.raises(BrokenRecord) as broken:

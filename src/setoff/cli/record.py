@@ -116,6 +116,22 @@ def export_record(
     with closing(Store(path)) as store:
         last = write_export(store, out)
         position, state = (last.position, last.hash) if last else (0, store.genesis.id)
+    _say_written(out, position, state)
+
+
+def restore_record(
+    path: RecordFile,
+    out: Annotated[Path, typer.Option(metavar="STORE", help="Write the host's file here.")],
+) -> None:
+    """Make a host's file from an export, checking every proof and hash."""
+    from setoff.ledger.export import restore
+
+    with progress("Checking every proof"):
+        record = restore(path, out)
+    _say_written(out, record.position, record.hash)
+
+
+def _say_written(out: Path, position: int, state: bytes) -> None:
     say(f"Wrote {out}: {position:,} transactions, up to the state {state.hex()}.")
 
 
@@ -188,6 +204,7 @@ def register(app: typer.Typer) -> None:
         help="Export and read a confidential record.", no_args_is_help=True, rich_markup_mode=None
     )
     record.command("export")(export_record)
+    record.command("restore")(restore_record)
     record.command("view")(view_record)
     record.command("check")(check)
     app.add_typer(keys, name="keys")

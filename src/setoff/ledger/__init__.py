@@ -8,7 +8,7 @@
 | act as a member | `party.apply_to_join`, `party.Party`, `terms.EdgeTerms` |
 | act as the operator | `operator.Operator`, and `rounds.solve` under `instructions.Instructions` |
 | read with a key | `view.View`, and `supervision.check_round` for the supervisor |
-| export and audit | `export.write_export`, `export.audit` |
+| export and audit | `export.write_export`, `export.audit`, `export.restore` |
 
 A transaction is `bytes`. `tests/ledger/test_flow.py` goes through a network's whole life.
 """

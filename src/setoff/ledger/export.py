@@ -81,6 +81,20 @@ def audit(path: Path, known_hash: bytes | None = None) -> Audit:
     return Audit(record, Counter(edge.kind.word for edge in record.edges.values()), committed)
 
 
+def restore(path: Path, store: Path) -> Record:
+    """Make a host's file from an export. Nothing is written unless every proof and hash holds."""
+
+    def checked(log: Iterator[Entry]) -> Iterator[Entry]:
+        for entry in log:
+            record.replay(entry)
+            yield entry
+
+    with read_record(path) as (genesis, log):
+        record = Record(genesis)
+        Store.create(store, genesis, log=checked(log)).close()
+    return record
+
+
 def _read_genesis(file: BinaryIO, path: Path) -> Genesis:
     start = file.read(len(_MAGIC) + _START.size)
     if len(start) < len(_MAGIC) + _START.size or not start.startswith(_MAGIC):
@@ -89,7 +103,8 @@ def _read_genesis(file: BinaryIO, path: Path) -> Genesis:
         )
     version, size = _START.unpack_from(start, len(_MAGIC))
     if version != FORMAT:
-        raise InputError(Problem("a newer release wrote this export. Upgrade setoff to open it.", str(path)))
+        cause = "a newer release wrote this export. Upgrade setoff." if version else "this export is damaged."
+        raise InputError(Problem(cause, str(path)))
     try:
         return Genesis.from_bytes(file.read(min(size, MAX_GENESIS_BYTES)))
     except InputError as error:

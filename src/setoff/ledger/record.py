@@ -33,6 +33,8 @@ _RULES: dict[type, Callable[[State, Any, Change], None]] = {
     transactions.Abort: staging.abort,
 }
 _REMEMBERED_VERDICTS = 16384
+#: Leaves room for deadlines within the signed 64 bits of SQLite and CometBFT.
+_MAX_HEIGHT = 2**62
 
 
 class Entry(NamedTuple):
@@ -73,6 +75,7 @@ class Record(State):
         change = Change(decoded, transactions.transaction_id(transaction), self.position + 1, height)
         require(change.id not in self.positions, Refusal.ALREADY_RECORDED)
         require(height >= self.height, Refusal.HEIGHT_DECREASED)
+        require(height <= _MAX_HEIGHT, Refusal.TOO_LARGE)
         _RULES[type(decoded)](self, decoded, change)
         return change
 
