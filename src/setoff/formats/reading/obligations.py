@@ -1,69 +1,81 @@
-"""Read obligations from whatever holds them."""
+"""Read obligations from whatever holds them.
 
-import hashlib
+Every input row becomes an obligation, is listed as excluded, is noted with its file, or stops the run.
+"""
+
 import os
-import sys
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from dataclasses import replace
-from decimal import Decimal
-from pathlib import Path
 from typing import Any, TypeAlias
 
 import polars as pl
 
+from setoff.formats.reading.amounts import in_minor_units
+from setoff.formats.reading.dates import refuse_doubts
+from setoff.formats.reading.directory import read_directory
+from setoff.formats.reading.intake import Intake
+from setoff.formats.reading.matching import Matching
 from setoff.formats.reading.options import AS_IS, Reading, reading_to_json
-from setoff.model.money import decimals_needed, scale_for, to_minor
-from setoff.model.obligations import Obligations, Source, collect
+from setoff.formats.reading.parties import contacts_of, with_party_names
+from setoff.formats.reading.spellings import near_matches
+from setoff.formats.reading.table import counted, listed
+from setoff.model.errors import InputError
+from setoff.model.money import NO_CURRENCY
+from setoff.model.obligations import EXCLUDED, Obligations, collect
 
 #: Iterable covers several paths, records, pandas frames and NetworkX graphs.
 ObligationSource: TypeAlias = str | os.PathLike[str] | pl.DataFrame | Obligations | Iterable[Any]
 
-
-def load(source: Any, names: tuple[str, ...]) -> tuple[pl.DataFrame, list[Source]]:
-    if isinstance(source, str | os.PathLike):
-        source = [source]
-    if isinstance(source, pl.DataFrame):
-        return source.cast(pl.String), []
-    if hasattr(source, "iloc"):
-        source = source.to_dict("records")
-    elif hasattr(source, "edges"):
-        source = [(u, v, d.get("amount", d.get("weight"))) for u, v, d in source.edges(data=True)]
-    items = list(source)
-    if items and isinstance(items[0], str | os.PathLike):
-        frames, sources = [], []
-        for path in map(str, items):
-            data = sys.stdin.buffer.read() if path == "-" else Path(path).read_bytes()
-            frame = pl.read_csv(data, infer_schema=False)
-            frames.append(frame.with_columns(file=pl.lit(path)).with_row_index("row", 2))
-            sources.append(Source(path, hashlib.sha256(data).hexdigest(), "CSV"))
-        return pl.concat(frames, how="diagonal"), sources
-    records = [item if isinstance(item, Mapping) else dict(zip(names, item, strict=False)) for item in items]
-    texts = [{k: None if v is None else str(v) for k, v in record.items()} for record in records]
-    return pl.DataFrame(texts or {name: [] for name in names}, infer_schema_length=None).cast(pl.String), []
-
-
-def with_minor(rows: pl.DataFrame, column: str) -> tuple[pl.DataFrame, dict[str, int]]:
-    codes = rows["currency"].fill_null("").to_list() if "currency" in rows else [""] * rows.height
-    amounts = [None if text is None else Decimal(text) for text in rows[column]]
-    needed: dict[str, int] = {}
-    for code, amount in zip(codes, amounts, strict=True):
-        needed[code] = max(needed.get(code, 0), decimals_needed(amount or Decimal()))
-    scales = {code: scale_for(code, digits) for code, digits in needed.items()}
-    minor = [None if a is None else to_minor(a, scales[c]) for c, a in zip(codes, amounts, strict=True)]
-    series = pl.Series(f"{column}_minor", minor, dtype=pl.Int128)
-    return rows.with_columns(series, pl.Series("currency", codes, dtype=pl.String)), scales
+_NO_REPORTS = dict.fromkeys(("debtor", "creditor", "amount", "currency", "file"), pl.String) | {
+    "row": pl.Int64
+}
 
 
 def read_obligations(
     source: ObligationSource, reading: Reading = AS_IS, *, need_due_dates: bool = False
 ) -> Obligations:
+    """`need_due_dates` says that the run depends on due dates, so none may stay in doubt."""
     if isinstance(source, Obligations):
         return source
-    rows, sources = load(source, ("debtor", "creditor", "amount"))
-    rows, scales = with_minor(rows, "amount")
-    rows = rows.with_columns(
-        pl.col(c).str.to_date("%Y-%m-%d") for c in ("issue_date", "due_date") if c in rows
+    directory = read_directory(reading)
+    intake = Intake(reading)
+    intake.take(source)
+    warnings = [*directory.warnings, *intake.warnings]
+    invalid = [pl.DataFrame(schema=EXCLUDED), *(reports.invalid for reports in intake.reports)]
+    doubts = [reports.doubts for reports in intake.reports if reports.doubts is not None]
+    rows = pl.concat(
+        [pl.DataFrame(schema=_NO_REPORTS), *(each.rows for each in intake.reports)], how="diagonal"
     )
-    if "whole" in rows:
-        rows = rows.with_columns(pl.col("whole").str.to_lowercase().is_in(["true", "1", "yes"]))
-    return replace(collect(rows, scales), sources=tuple(sources), reading=reading_to_json(reading))
+    intake.reports.clear()
+    rows = with_party_names(rows, directory, warnings)
+    contacts = contacts_of(rows, directory, warnings)
+    matching = Matching(*in_minor_units(rows, "amount"), warnings)
+    del rows
+    matching.run(reading.confirmed_only, {each.name: each.sha256 or each.name for each in intake.sources})
+    if problems := intake.problems + ([] if reading.skip_invalid else matching.problems):
+        raise InputError(problems)
+    obligations = collect(matching.rows, matching.scales, pl.concat([*invalid, *matching.excluded]))
+    if doubts:
+        refuse_doubts(obligations.rows, pl.concat(doubts), need_due_dates)
+    return replace(
+        obligations,
+        contacts=contacts,
+        sources=(*intake.sources, *filter(None, [directory.source])),
+        reading=reading_to_json(reading),
+        warnings=(*warnings, *_unnamed_currencies(obligations), *near_matches(obligations.parties)),
+    )
+
+
+def _unnamed_currencies(obligations: Obligations) -> list[str]:
+    """Rows with no currency, or only a sign such as $, clear apart from the rest."""
+    warnings = []
+    for code in obligations.scales if len(obligations.scales) > 1 else ():
+        if code in (NO_CURRENCY, "$", "¥", "kr", "fr"):
+            files = obligations.rows.filter(currency=code)["file"]
+            rows = f"{counted(len(files), 'row')} of {listed(files.unique().sort())}"
+            what = f"only {code}" if code else "none"
+            if len(files):
+                warnings.append(
+                    f"For a currency, {rows} gave {what}, and cleared apart. Name it with --currency."
+                )
+    return warnings

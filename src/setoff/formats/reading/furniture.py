@@ -1,0 +1,97 @@
+"""Rows that are part of a report's layout: blank rows, repeated headings, totals, captions and footers.
+
+A row that names all its parties and an amount is never one of these. All but blank rows are noted.
+"""
+
+from collections.abc import Sequence
+
+import polars as pl
+
+from setoff.formats.reading.amounts import exact
+from setoff.formats.reading.table import BROKEN, Table, listed
+
+_WORD = (
+    "(?:(?:grand|sub|sous|report)[ -]?)?totals?|total g[eé]n[eé]ral|sum|summe|(?:gesamt|zwischen|end)summe|"
+    "gesamt|insgesamt|(?:gesamt)?ergebnis|somme|(?:sub)?totale(?: generale| complessivo)?|totali|suma|"
+    "skupaj|vsota"
+)
+_ONLY_TOTAL = (
+    rf"(?i)^\W*(?:{_WORD})(?:\W*|\s*[:(].*|\s+(?:for|für|pour|per|za|due|amount|(?-i:[A-Z]{{3}}$))\b.*)$"
+)
+_ANY_TOTAL = rf"(?i)^\W*(?:{_WORD})\b|\b(?:{_WORD})\W*$"
+_SUBTOTAL = rf"(?i)\s(?:{_WORD})$"
+_REMARK = r"^\s*(?:#|//|--|\*)|\S+\s+\S+\s+\S+|:\s"
+_ROWS_SHOWN = 5
+
+
+def drop_furniture(
+    table: Table, keys: Sequence[str], value: str, is_report: bool = True, has_captions: bool = False
+) -> None:
+    """`keys` are the fields that name a row's parties. What is no report, such as a list of names, loses only
+    its blank rows. `has_captions` says that any lone cell is a caption.
+    """
+    blank_key = pl.any_horizontal(pl.col(keys).is_null())
+    heading = pl.col(keys[0]) == table.heading(keys[0])
+    suspect = blank_key | pl.col(value).is_null() | heading
+    if len(keys) == 1:
+        suspect |= pl.col(keys[0]).str.contains(_ANY_TOTAL)
+    if not table.holds(suspect.any()):
+        return
+    raw = [name for name in table.cells.columns if name.isdigit()]
+    rows = table.cells.filter(suspect).with_columns(pl.col(raw).str.strip_chars().replace("", None))
+    if BROKEN in rows.columns:
+        rows = rows.filter(pl.col(BROKEN).is_null())
+    filled = pl.sum_horizontal(pl.col(raw).is_not_null())
+    kind = (
+        pl.when(filled == 0, ~pl.col("row").is_in(table.bad_rows()["row"].implode()))
+        .then(pl.lit("blank"))
+        .when(not is_report)
+        .then(None)
+        .when(heading, pl.col(value) == table.heading(value))
+        .then(pl.lit("repeated headings"))
+        .when(_is_total(table, keys, raw))
+        .then(pl.lit("totals"))
+        .when(filled == 1, pl.col(value).is_null(), _is_caption(table, raw, has_captions))
+        .then(pl.lit("remarks"))
+    )
+    found = rows.select("row", kind=kind).drop_nulls()
+    for (name,), group in found.sort("kind", "row").group_by("kind", maintain_order=True):
+        pass_over(table, group["row"], None if name == "blank" else name)
+
+
+def _is_total(table: Table, keys: Sequence[str], raw: list[str]) -> pl.Expr:
+    named = pl.sum_horizontal(pl.col(keys).is_not_null())
+    label = pl.coalesce(keys)
+    undated = table.text("issue_date").is_null() & table.text("due_date").is_null()
+    alone = (named == 1) & table.text("id").is_null() & undated
+    # An invoice that has lost its parties keeps its number, and may mention a total in its description.
+    unnumbered = table.text("id").str.contains(_ANY_TOTAL).fill_null(True)
+    labelled = pl.any_horizontal(pl.col(raw).str.contains(_ANY_TOTAL))
+    subtotal = label.str.contains(_SUBTOTAL)
+    if len(keys) == 1:
+        # "Acme Total" is a subtotal only where there is an Acme.
+        subtotal &= label.str.replace(_SUBTOTAL, "").is_in(table.cells[keys[0]].implode())
+    return ((named == 0) & labelled & unnumbered) | (alone & (label.str.contains(_ONLY_TOTAL) | subtotal))
+
+
+def _is_caption(table: Table, raw: list[str], has_captions: bool) -> pl.Expr:
+    """A lone id or name may be what is left of a row that was cut off, so it must look like a remark."""
+    named = [name for name in table.fields if not name.endswith("_date")]
+    elsewhere = pl.all_horizontal(pl.col(named).is_null()) & ~pl.coalesce(raw).str.contains(r"^[-0-9./]+$")
+    return pl.lit(has_captions) | elsewhere | pl.coalesce(raw).str.contains(_REMARK)
+
+
+def drop_bare_total(table: Table, keys: Sequence[str]) -> None:
+    """Drop a row that holds nothing but the sum of all the others. The amounts must have been read."""
+    if table.cells[keys[0]].has_nulls():
+        bare = pl.all_horizontal(pl.col(keys).is_null()) & table.text("id").is_null()
+        amount = exact(pl.col("amount"))
+        pass_over(table, table.cells.filter(bare, amount == amount.filter(~bare).sum())["row"], "totals")
+
+
+def pass_over(table: Table, rows: pl.Series, kind: str | None) -> None:
+    """Take rows out, and unless `kind` is None, say so."""
+    if len(rows):
+        table.cells = table.cells.filter(~pl.col("row").is_in(rows.implode()))
+        if kind:
+            table.note(f"passed over {kind} in row {listed(rows.cast(pl.String), _ROWS_SHOWN)}")

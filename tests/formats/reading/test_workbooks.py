@@ -1,0 +1,65 @@
+import io
+from datetime import date
+
+import openpyxl
+import xlsxwriter
+
+HEAD = ["id", "debtor", "creditor", "amount"]
+
+
+def workbook(**sheets):
+    book = openpyxl.Workbook()
+    book.remove(book.active)
+    for name, rows in sheets.items():
+        sheet = book.create_sheet(name)
+        for row in rows:
+            sheet.append(row)
+    book.save(file := io.BytesIO())
+    return file.getvalue()
+
+
+def test_a_report_reads_like_a_clean_file(desk):
+    with xlsxwriter.Workbook(file := io.BytesIO()) as book:
+        book.add_worksheet("Cover").write("A1", "Open items")
+        sheet = book.add_worksheet("Data")
+        sheet.merge_range("B2:E2", "Group netting")
+        sheet.write_row("B4", [*HEAD, "Due date"])
+        sheet.write_row("B5", ["007", "A", 1001, 1.005, "24.03.2026"])
+        sheet.write("B7", 42, book.add_format({"num_format": "00000"}))
+        sheet.write_row("C7", [1001, "A", 0.1 + 0.2])
+        sheet.write("F7", date(2026, 4, 3), book.add_format({"num_format": "mm/dd/yyyy"}))
+        sheet.write_row("B8", [9, "A", "C", "1.234,56", 46105])
+        sheet.write("B9", "Total")
+        sheet.write_formula("E9", "=SUM(E5:E8)", value=1.305)
+    obligations = desk.read(file.getvalue())
+    assert desk.lines(obligations) == ["00042 1001>A 0.300", "007 A>1001 1.005", "9 A>C 1234.560"]
+    assert obligations.rows.sort("row")["row", "due_date"].rows() == [
+        (5, date(2026, 3, 24)), (7, date(2026, 4, 3)), (8, date(2026, 3, 24)),
+    ]  # fmt: skip
+
+
+def test_cells_without_a_value_are_bad_rows(desk):
+    rows = [
+        HEAD,
+        [1, "A", "B", "=1+1"],
+        [2, "#N/A", "B", 1],
+        [3, "A", "B", date(2026, 1, 2)],
+        [4, "A", "B", True],
+    ]
+    errors = desk.errors(workbook(Data=rows)).splitlines()
+    assert 'row 2, column "amount": holds a formula with no result' in errors[0]
+    assert 'row 3, column "debtor": holds the spreadsheet error #N/A' in errors[1]
+    assert ["is not an amount" in error for error in errors[2:]] == [True, True]
+
+
+def test_of_several_sheets_the_user_chooses(desk):
+    content = workbook(May=[HEAD, [1, "A", "B", 1]], June=[HEAD, [2, "B", "A", 2]])
+    assert "several sheets that could be meant: May, June" in desk.errors(content)
+    assert desk.debts(content, sheet="june") == ["2 B>A 2.00"]
+    assert desk.debts(content, sheet="*") == ["1 A>B 1.00", "2 B>A 2.00"]
+    assert 'has no sheet "July"' in desk.errors(content, sheet="July")
+
+
+def test_other_office_files_are_refused_with_advice(desk):
+    assert "Save it as xlsx or CSV" in desk.errors(b"\xd0\xcf\x11\xe0" + bytes(600))
+    assert "damaged or incomplete" in desk.errors(workbook(Data=[HEAD])[:-200])
