@@ -66,15 +66,19 @@ def hub(edges, seed=0):
 
 
 def comb(edges, seed=0):
-    """A long chain in which every firm also owes the first, so cycles come in every length.
+    """A long chain whose every firm also owes one collector, who owes the first: a cycle of every length.
 
-    The first link can carry only half of what the cycles could, so they compete for it. This is the worst
-    case for a method that takes one path length at a time.
+    The collector's debt can close only a tenth of the cycles. This is the worst case for a method that takes
+    one path length at a time. Small debts back along the chain keep it from being contracted.
     """
-    rng, firms = np.random.default_rng(seed), np.arange(edges // 2)
-    teeth = rng.integers(1, 1000, len(firms))
-    spine = np.full(len(firms), teeth.sum() // 2)
-    return _tidy(np.append(firms, firms + 1), np.append(firms + 1, 0 * firms), np.append(spine, teeth))
+    rng, firms = np.random.default_rng(seed), np.arange(edges // 3)
+    teeth, back, collector = rng.integers(1, 1000, len(firms)), np.full(len(firms), 5), len(firms) + 1
+    spine = teeth[::-1].cumsum()[::-1] + back
+    return _tidy(
+        np.concatenate([firms, firms + 1, firms + 1, [collector]]),
+        np.concatenate([firms + 1, firms, np.full(len(firms), collector), [0]]),
+        np.concatenate([spine, back, teeth, [teeth.sum() // 10]]),
+    )
 
 
 def _tidy(debtors, creditors, amounts):

@@ -8,14 +8,6 @@ pub struct Outgoing {
     entries: Vec<(u32, u32)>,
 }
 
-pub struct Components {
-    /// Each node's component, numbered from 0 so that no edge leads to a higher number.
-    pub label: Vec<u32>,
-    /// The nodes by increasing label.
-    #[expect(dead_code)]
-    pub order: Vec<u32>,
-}
-
 impl Outgoing {
     /// Takes only the edges whose number `keep` accepts.
     pub fn new(nodes: usize, tails: &[u32], heads: &[u32], keep: impl Fn(usize) -> bool) -> Self {
@@ -37,16 +29,25 @@ impl Outgoing {
         Self { first, entries }
     }
 
+    /// Orders the edges of each tail by gain, and otherwise leaves them as given.
+    pub fn sort_by_gain(&mut self, gains: &[i32]) {
+        for span in self.first.windows(2) {
+            self.entries[span[0] as usize..span[1] as usize]
+                .sort_by_key(|entry| gains[entry.1 as usize]);
+        }
+    }
+
     pub fn of(&self, node: u32) -> &[(u32, u32)] {
         &self.entries[self.first[node as usize] as usize..self.first[node as usize + 1] as usize]
     }
 
-    pub fn components(&self, watch: &mut Watch) -> Result<Components, Stop> {
+    /// Each node's component, numbered from 0 so that no edge leads to a higher number.
+    pub fn components(&self, watch: &mut Watch) -> Result<Vec<u32>, Stop> {
         let nodes = self.first.len() - 1;
         // Zero before a node is visited, its height on `open` until its component is known, and then the
         // complement of its label, which is above every height.
         let mut rank = vec![0u32; nodes];
-        let (mut open, mut path, mut order) = (Vec::new(), Vec::new(), Vec::with_capacity(nodes));
+        let (mut open, mut path) = (Vec::new(), Vec::new());
         let mut found = 0u32;
         for root in 0..nodes as u32 {
             if rank[root as usize] != 0 {
@@ -69,7 +70,6 @@ impl Outgoing {
                 if low == rank[node as usize] {
                     for member in open.drain(low as usize - 1..) {
                         rank[member as usize] = !found;
-                        order.push(member);
                     }
                     found += 1;
                 }
@@ -78,6 +78,6 @@ impl Outgoing {
             }
         }
         rank.iter_mut().for_each(|rank| *rank = !*rank);
-        Ok(Components { label: rank, order })
+        Ok(rank)
     }
 }

@@ -6,11 +6,19 @@ use pyo3::exceptions::PyOverflowError;
 use pyo3::prelude::*;
 
 mod components;
+mod contract;
+mod maxflow;
+mod network;
+mod problem;
+mod prune;
+mod queue;
+mod raise;
 mod solve;
+mod tight;
 mod watch;
 
 use components::Outgoing;
-use solve::Problem;
+use problem::Problem;
 use watch::{Stop, Watch};
 
 type Column<'py> = Bound<'py, PyArray1<i64>>;
@@ -55,7 +63,12 @@ fn best_flow<'py>(
         supplies: supplies.as_ref().map(|s| s.as_slice()).transpose()?,
     };
     let solution = released(py, |watch| solve::best_flow(&problem, watch))?;
-    Ok(solution.map(|(flow, potential)| (flow.into_pyarray(py), potential.into_pyarray(py))))
+    Ok(solution.map(|found| {
+        (
+            found.flow.into_pyarray(py),
+            found.potential.into_pyarray(py),
+        )
+    }))
 }
 
 #[pyfunction]
@@ -91,10 +104,7 @@ fn strong_components<'py>(
         Outgoing::new(nodes, tails, heads, |_| true).components(watch)
     })?
     .expect("every graph has components");
-    Ok(PyArray1::from_iter(
-        py,
-        found.label.into_iter().map(i64::from),
-    ))
+    Ok(PyArray1::from_iter(py, found.into_iter().map(i64::from)))
 }
 
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
