@@ -12,7 +12,14 @@ def test_any_encoding_gives_the_same_debts(desk, encoding):
 
 @pytest.mark.parametrize(
     ("name", "page"),
-    [("Kovačič", "cp1250"), ("Łódź", "cp1250"), ("Société", "cp1252"), ("Ромашка", "cp1251")],
+    [
+        ("Kovačič", "cp1250"),
+        ("Łódź", "cp1250"),
+        ("Société", "cp1252"),
+        ("Ромашка", "cp1251"),
+        ("Çiğdem Şişli", "cp1254"),
+        ("São Müller Peña Ørsted", "cp1252"),
+    ],
 )
 def test_a_code_page_is_inferred_aloud(desk, name, page):
     obligations = desk.read(f"{HEAD}1,{name},B,1".encode(page))
@@ -124,3 +131,14 @@ def test_headings_alone_are_no_obligations_and_nothing_at_all_is_an_error(desk):
     assert desk.debts(HEAD) == []
     assert "is empty" in desk.errors("\n")
     assert "has no column for debtor or creditor or amount" in desk.errors("A,B,5\nB,A,4")
+
+
+def test_look_alike_spaces_and_codes_are_the_plain_ones(desk):
+    text = "debtor,creditor,amount,currency\nA\u00a0B,C,1,EUR.\nC,A B,1,ＥＵＲ"
+    assert desk.debts(text) == ["A B>C 1.00 EUR", "C>A B 1.00 EUR"]
+
+
+def test_an_implausible_code_page_is_not_guessed(desk):
+    content = f"{HEAD}1,株式会社山田商事,東京電力,1".encode("cp932")
+    assert "Name its encoding with --encoding" in desk.errors(content)
+    assert desk.debts(content, encoding="cp932") == ["1 株式会社山田商事>東京電力 1.00"]

@@ -100,3 +100,17 @@ def test_what_holds_no_debts_is_refused(desk):
     assert "has no directions" in desk.errors(source=nx.Graph([(1, 2)]))
     assert "Cannot read a int" in desk.errors(source=5)
     assert "damaged or incomplete Parquet" in desk.errors(parquet(pl.DataFrame(RECORDS))[:-20])
+
+
+@pytest.mark.parametrize("shape", ["[{},\n{}]", "{}\r\n{}\n", "{}\r{}"])
+@pytest.mark.parametrize("extra", ["", ', "note": 1'])
+def test_uniform_and_other_json_read_alike(desk, shape, extra):
+    first = '{"id": 1.10, "debtor": ":5", "creditor": "amount", "amount": 90071992547409.93, "whole": true}'
+    second = (
+        '{"id": null, "debtor": "\\u00fc\\\\x", "creditor": "B", "amount": -1.005, "whole": false'
+        + extra
+        + "}"
+    )
+    obligations = desk.read(shape.format(first, second), decimal_mark=",")
+    assert desk.lines(obligations) == ["1.10 :5>amount 90071992547409.930", "B>ü\\x 1.005"]
+    assert obligations.rows.sort("row")["row", "whole"].rows() == [(1, True), (2, False)]

@@ -118,3 +118,16 @@ def test_a_ledger_with_debts_as_negatives_needs_the_users_word(desk):
 def test_a_firm_reports_only_its_own_debts_and_claims(desk):
     with pytest.raises(ValueError, match='row 3: is reported by "A", who is neither'):
         as_ledger(desk, "debtor,creditor,amount\nB,A,1\nB,C,1")
+
+
+def test_unsigned_payments_and_credits_reduce_what_is_owed(desk):
+    text = "ID,Invoice No,Supplier,Amount,Type\n1,N1,B,9,Invoice\n2,EFT,B,2,Payment\n3,EFT,B,2,Payment\n"
+    text += "4,C1,B,1,Credit"
+    assert desk.lines(as_ledger(desk, text)) == ["B>A 2.00", "B>A 2.00", "C1 B>A 1.00", "N1 A>B 9.00"]
+    with pytest.raises(ValueError, match='"S/H" marks debits and credits'):
+        as_ledger(desk, "Lieferant;Betrag;S/H\nB;9;H\nB;2;S")
+
+
+def test_a_firm_called_total_is_no_total(desk):
+    text = "Supplier,Amount\nTOTAL LTD,1\nTotal (UK),2\nGrupo Total,3\nB,4\nB Total,4\nTotal (EUR),10"
+    assert as_ledger(desk, text).parties.to_list() == ["A", "B", "Grupo Total", "TOTAL LTD", "Total (UK)"]

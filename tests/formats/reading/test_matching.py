@@ -101,3 +101,8 @@ def test_the_order_of_rows_and_files_changes_nothing(desk):
         tables = obligations.rows, obligations.excluded.sort("id", "reason", "amount")
         results.add((*(table.drop("file", "row").write_csv() for table in tables), obligations.warnings))
     assert len(results) == 1
+
+
+def test_a_credit_note_is_one_whether_negative_or_with_its_parties_swapped(desk):
+    head = "id,debtor,creditor,amount,type\n"
+    assert desk.debts(head + "1,A,B,-5,credit note", head + "1,B,A,5,credit note") == ["1 B>A 5.00"]

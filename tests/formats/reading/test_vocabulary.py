@@ -71,3 +71,7 @@ def test_whole_is_yes_or_no(desk):
     text = "id,debtor,creditor,amount,whole\n1,A,B,1,Ja\n2,A,B,1,FALSE\n3,A,B,1,\n4,A,B,1,1.0"
     assert desk.read(text).rows["whole"].to_list() == [True, False, False, True]
     assert '"maybe" is neither true nor false' in desk.errors(text.replace("Ja", "maybe"))
+
+
+def test_a_web_address_is_no_link(desk):
+    assert "--column link=" in desk.errors("debtor,creditor,amount,link\nA,B,1,https://example.com/1")

@@ -1,6 +1,7 @@
 """Currency codes and signs. A sign that several currencies share, such as $, stays a currency of its own."""
 
 import re
+import unicodedata
 
 from setoff.model.money import iso_digits
 
@@ -24,14 +25,14 @@ def currency_of_sign(sign: str) -> str | None:
         return bare
     if bare in _SIGNS:
         return _SIGNS[bare]
-    return sign.upper() if len(sign) == 3 and iso_digits(sign.upper()) is not None else None
+    return bare.upper() if len(bare) == 3 and iso_digits(bare.upper()) is not None else None
 
 
 def currency_code(text: str) -> str:
     """A currency as the run knows it: `eur` and `€` are EUR, and a token or a security keeps its spelling."""
     if re.fullmatch("[A-Z]{1,3}", text):
         return text
-    return currency_of_sign(text) or text
+    return currency_of_sign(unicodedata.normalize("NFKC", text)) or text
 
 
 def may_stand_for(sign: str, currency: str) -> bool:

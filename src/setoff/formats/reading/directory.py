@@ -91,6 +91,7 @@ def _check_accounts(table: Table) -> None:
     table.fault(~pl.col("bic").str.contains(_BIC), "bic", quoted(pl.col("bic")) + " is not a BIC.")
     for name in ("iban", "bic"):
         differs = pl.col(name) != pl.col(name).drop_nulls().first().over("party")
+        differs &= pl.col("party").is_not_null()
         table.fault(
             differs, name, pl.format("is a second {} for {}. Keep one.", pl.lit(name.upper()), "party")
         )

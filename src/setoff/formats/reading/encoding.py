@@ -2,6 +2,7 @@
 
 Unicode is recognised for certain. A legacy code page is not marked in the file, so unless `--encoding` names
 it, the one that spells the most plausible words is taken, and a warning shows what it made of them.
+If none is plausible, the file is refused.
 """
 
 import codecs
@@ -17,7 +18,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_WESTERN = ("äöüßé", "àâçéèêëîïôùûœ", "àèéìòù", "áéíóúñüºª", "ãõáàâçéêíóôúºª", "åäöé", "æøåé", "áéíóúýþæöð")
+_WESTERN = ("äöüßé", "àâçéèêëîïôùûœ", "àèéìòù", "áéíóúñüºª", "ãõáàâçéêíóôúºª", "åäöéšž", "æøåé")
 _CENTRAL = ("čšžćđ", "ąćęłńóśźż", "áčďéěíňóřšťúůýž", "áäčďéíľĺňóôŕšťúýž", "áéíóöőúüű", "ăâîşţ", "äöüß")
 #: Code pages, the likeliest first, with the letters outside ASCII of each language they serve.
 _ALPHABETS = {
@@ -31,10 +32,11 @@ _ALPHABETS = {
     "cp852": _CENTRAL,
     "mac_roman": _WESTERN,
 }
-_SIGNS = "€£¥§°’‘“”„–—«»\xa0"
+_SIGNS = "®©™½²µ·×€£¥§°’‘“”„–—«»\xa0"
 #: What a wrong code page makes: runs of accents, mixed scripts, capitals inside a word, č and ć as è and æ.
 _IMPLAUSIBLE = re.compile(
-    r"[À-ž]{4}|[A-Za-z][Ͱ-ӿ]|[Ͱ-ӿ][A-Za-z]|[a-z][À-ÞŠŽŸŒ]|[a-z][’‘“”„–—§°£¥][a-z]{2}|[aeo]è|[èÈ][aeiou]|iæ\b"
+    r"[À-ž]{4}|[A-Za-z][Ͱ-ӿ]|[Ͱ-ӿ][A-Za-z]|[a-z][À-ÞŠŽŸŒ]|[a-z][’‘“”„–—§°£¥][a-z]{2}|"
+    r"[а-џά-ώ][Ѐ-ЯΆ-Ϋ]|[aeo]è|[èÈ][aeiou]|iæ\b"
 )
 _WORD = re.compile(rb"[A-Za-z]{0,30}[\x80-\xff][A-Za-z\x80-\xff]{0,30}")
 _SAMPLE_WORDS = 500
@@ -66,7 +68,10 @@ def to_utf8(name: str, data: bytes, encoding: str | None) -> Decoded:
             "mixes UTF-8 with another encoding. Retype the accented letters of this row and save as UTF-8."
         )
         raise InputError(Problem(cause, name, data.count(b"\n", 0, stray) + 1))
-    guess = max(_ALPHABETS, key=lambda page: _plausibility(b" ".join(words), page))
+    sample = b" ".join(words)
+    guess = max(_ALPHABETS, key=lambda page: _plausibility(sample, page))
+    if -_plausibility(sample, guess) > max(2, len(re.findall(rb"[\x80-\xff]", sample)) / 8):
+        raise refusal(name, "is not Unicode. Name its encoding with --encoding, such as cp1252 or cp932.")
     utf8 = _recode(name, data, guess)
     shown = ", ".join(f'"{word.decode(guess)}"' for word in words[:3])
     warning = (
@@ -127,5 +132,5 @@ def _plausibility(sample: bytes, page: str) -> float:
 
     alphabets = _ALPHABETS[page]
     # Names from several countries are usual, so a letter of another language counts only a little.
-    doubt = min(map(strangers, alphabets)) / 4 + strangers("".join(alphabets))
+    doubt = min(2, *map(strangers, alphabets)) / 4 + strangers("".join(alphabets))
     return -doubt - len(_IMPLAUSIBLE.findall(text)) - (0 if page in ("cp1252", "cp1250") else 0.3)

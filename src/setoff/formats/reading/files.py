@@ -146,6 +146,8 @@ def _is_litter(name: str) -> bool:
 
 def _read_path(path: str) -> bytes:
     name = display_name(path)
+    if "\0" in path:
+        raise refusal(name, "is not a possible file name.")
     try:
         if path == STDIN:
             return _read_stream(name, sys.stdin.buffer)
@@ -158,8 +160,6 @@ def _read_path(path: str) -> bytes:
             name = name[:80]
         missing = error.errno == errno.ENOENT
         raise refusal(name, "no such file." if missing else f"cannot be read: {error.strerror}.") from None
-    except ValueError:
-        raise refusal(name, "is not a possible file name.") from None
 
 
 def _read_stream(name: str, stream: BinaryIO) -> bytes:

@@ -1,4 +1,4 @@
-"""Tables whose columns have names and types: data frames, Parquet, JSON, records and graphs.
+"""Tables whose columns have names and types: data frames, Parquet, records and graphs.
 
 Numbers become their exact text, a float its shortest. pandas and NetworkX are known by their methods and
 never imported. The first record is row 1.
@@ -6,7 +6,6 @@ never imported. The first record is row 1.
 
 import dataclasses
 import io
-import json
 import numbers
 from collections.abc import Iterable, Mapping, Sequence
 from datetime import date
@@ -18,7 +17,7 @@ import numpy as np
 import polars as pl
 
 from setoff.formats.reading.headings import Layout
-from setoff.formats.reading.limits import MAX_JSON_BYTES, MAX_JSON_DEPTH, check_bytes, check_shape, refusal
+from setoff.formats.reading.limits import check_shape, refusal
 from setoff.formats.reading.table import BROKEN, UNUSABLE, Table, as_list, numbered
 from setoff.model.errors import InputError, Problem
 
@@ -26,7 +25,7 @@ _NOT_A_VALUE = f"{UNUSABLE}holds neither text, a number nor a date."
 _LARGEST_INT_BITS = 256
 
 
-class _Number(str):
+class JsonNumber(str):
     """A JSON number, as it was written."""
 
     __slots__ = ()
@@ -42,23 +41,23 @@ def from_object(source: Any, layout: Layout, positions: Sequence[str]) -> Table:
     if isinstance(source, pl.LazyFrame):
         source = source.collect()
     if isinstance(source, pl.DataFrame):
-        return _from_columns("data frame", [(column.name, column) for column in source], "Polars")
+        return from_columns("data frame", [(column.name, column) for column in source], "Polars")
     if hasattr(source, "iloc") and hasattr(source, "columns"):
         frame = source.reset_index(allow_duplicates=True) if any(source.index.names) else source
-        return _from_columns(
+        return from_columns(
             "data frame", [(str(name), _from_pandas(c)) for name, c in frame.items()], "pandas"
         )
     if hasattr(source, "is_directed"):
-        return _from_records("graph", _edges(source), layout, positions, "NetworkX")
+        return from_records("graph", _edges(source), layout, positions, "NetworkX")
     if isinstance(source, Mapping) and all(isinstance(column, list | tuple) for column in source.values()):
         if len(set(map(len, source.values()))) != 1:
             raise refusal("columns", "must all have the same length.")
-        return _from_columns("columns", [(str(name), list(c)) for name, c in source.items()], "Python")
+        return from_columns("columns", [(str(name), list(c)) for name, c in source.items()], "Python")
     if not isinstance(source, Iterable) or isinstance(source, Mapping | bytes) or hasattr(source, "read"):
         raise InputError(
             f"Cannot read a {type(source).__name__}. Give a path, a data frame or a list of rows."
         )
-    return _from_records("records", list(source), layout, positions, "Python")
+    return from_records("records", list(source), layout, positions, "Python")
 
 
 def read_parquet(name: str, data: bytes, layout: Layout) -> Table:
@@ -71,68 +70,7 @@ def read_parquet(name: str, data: bytes, layout: Layout) -> Table:
     except (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError):
         raise refusal(name, "is a damaged or incomplete Parquet file. Get a new copy.") from None
     blank = pl.repeat(None, frame.height, dtype=pl.Null, eager=True)
-    return _from_columns(name, [(h, frame.get_column(h, default=blank)) for h in headings], "Parquet")
-
-
-def read_json(name: str, data: bytes, layout: Layout, positions: Sequence[str]) -> Table:
-    """Read a list of records, an object that holds one such list, or one record a line."""
-    check_bytes(name, len(data), MAX_JSON_BYTES, "is a JSON file")
-    text = data.decode()
-    _check_depth(name, text)
-    values = _json_values(name, text)
-    if len(values) > 1:
-        table = _from_records(name, list(values.values()), layout, positions, "JSON Lines")
-        table.put(row=pl.Series(list(values), dtype=pl.Int64))
-        return table
-    (value,) = values.values()
-    if isinstance(value, dict) and layout.lacking(layout.columns(list(_flat(value)))):
-        lists = {key: entry for key, entry in value.items() if isinstance(entry, list)}
-        fitting = [key for key, entry in lists.items() if _are_rows(entry, layout)] or list(lists)
-        if len(fitting) > 1:
-            raise refusal(name, f'holds several lists, "{fitting[0]}" and "{fitting[1]}". Keep one.')
-        if fitting:
-            return _from_records(name, lists[fitting[0]], layout, positions, f'JSON list "{fitting[0]}"')
-    return _from_records(name, value if isinstance(value, list) else [value], layout, positions, "JSON")
-
-
-def _are_rows(entries: list[Any], layout: Layout) -> bool:
-    return bool(entries) and isinstance(entries[0], dict) and layout.fit(list(_flat(entries[0])))[0]
-
-
-def _check_depth(name: str, text: str) -> None:
-    brackets = pl.Series([text]).str.replace_all(r'(?:"(?:[^"\\]|\\.)*"|[^\[\]{}"])+|"', "").item()
-    codes = np.frombuffer(brackets.encode(), np.uint8)
-    steps = np.where((codes == ord("[")) | (codes == ord("{")), np.int8(1), np.int8(-1))
-    if steps.cumsum(dtype=np.int32).max(initial=0) > MAX_JSON_DEPTH:
-        raise refusal(name, f"is nested past the limit of {MAX_JSON_DEPTH} levels.")
-
-
-def _json_values(name: str, text: str) -> dict[int, Any]:
-    """The file's one value, or the value on each line, by line number."""
-
-    def record(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-        if len(found := dict(pairs)) < len(pairs):
-            keys = [key for key, _ in pairs]
-            twice = next(key for key, first in zip(keys, [*found, None], strict=False) if key != first)
-            found[twice] = f"{UNUSABLE}stands twice in one record."
-        return found
-
-    decode = json.JSONDecoder(
-        parse_float=_Number, parse_int=_Number, parse_constant=str, object_pairs_hook=record
-    ).decode
-    try:
-        return {1: decode(text)}
-    except json.JSONDecodeError as error:
-        if error.msg != "Extra data" or "\n" in text[: error.pos].strip():
-            raise InputError(Problem(f"is not valid JSON: {error.msg}.", name, error.lineno)) from None
-    values: dict[int, Any] = {}
-    for number, line in enumerate(text.split("\n"), 1):
-        try:
-            if line.strip():
-                values[number] = decode(line)
-        except json.JSONDecodeError as error:
-            values[number] = Problem(f"is not valid JSON: {error.msg}.")
-    return values
+    return from_columns(name, [(h, frame.get_column(h, default=blank)) for h in headings], "Parquet")
 
 
 def _edges(graph: Any) -> list[dict[str, Any]]:
@@ -151,7 +89,7 @@ def _from_pandas(column: Any) -> pl.Series | list[Any]:
     return values
 
 
-def _flat(record: Mapping[Any, Any]) -> dict[str, Any]:
+def flattened(record: Mapping[Any, Any]) -> dict[str, Any]:
     """`{"debtor": {"name": "A"}}` as `{"debtor.name": "A"}`."""
     flat: dict[str, Any] = {}
     for key, value in record.items():
@@ -160,7 +98,7 @@ def _flat(record: Mapping[Any, Any]) -> dict[str, Any]:
     return flat
 
 
-def _from_records(name: str, items: list[Any], layout: Layout, positions: Sequence[str], note: str) -> Table:
+def from_records(name: str, items: list[Any], layout: Layout, positions: Sequence[str], note: str) -> Table:
     if layout.may_be_list and all(isinstance(item, str | int) for item in items):
         return as_list(name, _texts(name, items)[0], layout, note)
     faults: dict[int, str] = {}
@@ -182,7 +120,7 @@ def _from_records(name: str, items: list[Any], layout: Layout, positions: Sequen
 
     records = [item if type(item) is dict else record(number, item) for number, item in enumerate(items)]
     if dict in set(map(type, chain.from_iterable(entry.values() for entry in records))):
-        records = list(map(_flat, records))
+        records = list(map(flattened, records))
     keys = list(dict.fromkeys(chain.from_iterable(records))) or list(positions)
     check_shape(name, len(records), len(keys))
     used = set(chain(*layout.columns(list(map(str, keys))).values()))
@@ -190,7 +128,7 @@ def _from_records(name: str, items: list[Any], layout: Layout, positions: Sequen
     columns = [
         (str(key), [r.get(key) for r in records] if n in used else blank) for n, key in enumerate(keys)
     ]
-    table = _from_columns(name, columns, note)
+    table = from_columns(name, columns, note)
     if len(used) < len(keys):
         # Its other fields are not read, so such a record would pass for a blank row.
         for number in (
@@ -203,7 +141,7 @@ def _from_records(name: str, items: list[Any], layout: Layout, positions: Sequen
     return table
 
 
-def _from_columns(name: str, columns: Sequence[tuple[str, pl.Series | list[Any]]], note: str) -> Table:
+def from_columns(name: str, columns: Sequence[tuple[str, pl.Series | list[Any]]], note: str) -> Table:
     cells: dict[str, pl.Series] = {}
     for number, (_, values) in enumerate(columns):
         cells[str(number)], stored_as_number = _texts(name, values)
@@ -229,10 +167,10 @@ def _texts(name: str, values: pl.Series | list[Any]) -> tuple[pl.Series, pl.Seri
         values = values.to_list()
     kinds = set(map(type, values)) - {type(None)}
     try:
-        texts = pl.Series(values if kinds <= {str, _Number} else list(map(_text, values)), dtype=pl.String)
+        texts = pl.Series(values if kinds <= {str, JsonNumber} else list(map(_text, values)), dtype=pl.String)
     except (UnicodeError, TypeError):
         raise refusal(name, "holds text that is not valid Unicode.") from None
-    numeric = {kind for kind in kinds if issubclass(kind, _Number | numbers.Number)}
+    numeric = {kind for kind in kinds if issubclass(kind, JsonNumber | numbers.Number)}
     return texts, pl.Series([type(value) in numeric for value in values]) if numeric else None
 
 

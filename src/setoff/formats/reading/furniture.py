@@ -15,9 +15,8 @@ _WORD = (
     "gesamt|insgesamt|(?:gesamt)?ergebnis|somme|(?:sub)?totale(?: generale| complessivo)?|totali|suma|"
     "skupaj|vsota"
 )
-_ONLY_TOTAL = (
-    rf"(?i)^\W*(?:{_WORD})(?:\W*|\s*[:(].*|\s+(?:for|für|pour|per|za|due|amount|(?-i:[A-Z]{{3}}$))\b.*)$"
-)
+_TAIL = r"\W*|:.*|\s+(?:for|für|pour)\s.*|\W+(?:due|amount|open|outstanding|eur|usd|gbp|chf)\W*"
+_ONLY_TOTAL = rf"(?i)^\W*(?:{_WORD})(?:{_TAIL})$"
 _ANY_TOTAL = rf"(?i)^\W*(?:{_WORD})\b|\b(?:{_WORD})\W*$"
 _SUBTOTAL = rf"(?i)\s(?:{_WORD})$"
 _REMARK = r"^\s*(?:#|//|--|\*)|\S+\s+\S+\s+\S+|:\s"

@@ -36,7 +36,7 @@ class Intake:
     _invoices: list[tuple[str, list["EInvoice"]]] = field(default_factory=list)
     _invoice_sides: dict[str, str] = field(default_factory=dict)
     _passed_over: list[str] = field(default_factory=list)
-    _used_columns: set[str] = field(default_factory=set)
+    _used_columns: set[str] | None = None
     _rows: int = 0
 
     def __post_init__(self) -> None:
@@ -90,7 +90,7 @@ class Intake:
 
     def _take_table(self, table: Table, ledger: Ledger | None) -> None:
         layout = self._layouts[ledger is not None]
-        self._used_columns.update(layout.chosen_columns(table.headings))
+        self._used_columns = {*(self._used_columns or ()), *layout.chosen_columns(table.headings)}
         reports = read_reports(table, layout, self.reading, ledger)
         self.reports.append(reports)
         self._rows += reports.rows.height
@@ -135,7 +135,7 @@ class Intake:
             if not (self.reports or self.problems):
                 self.problems.append(Problem(f"Nothing holds obligations: {listed(self._passed_over)}."))
         for name, heading in self._layouts[False].chosen.items():
-            if heading and name not in self._used_columns and (self.reports or self.problems):
+            if heading and self._used_columns is not None and name not in self._used_columns:
                 self.problems.append(Problem(f'--column {name}: no table has the heading "{heading}".'))
         first_with: dict[str | None, str] = {}
         for source in self.sources:

@@ -18,7 +18,7 @@ _TYPES = {
     CREDIT_NOTE: "credit note, credit memo, cn, crn, sales credit note, bill credit note, "
     "purchase credit note, vendor credit, supplier credit, bill credit, accreccredit, accpaycredit, 381, "
     "gutschrift, avoir, note de credit, nota di credito, nota credito, td04, nota de credito, abono, "
-    "dobropis",
+    "dobropis, credit",
     PAYMENT: "payment, payment entry, bill payment, bill payment (check), bill payment (cheque), "
     "bill payment (credit card), bill pmt -check, zahlung, paiement, reglement, pagamento, pago, placilo",
     PREPAYMENT: "prepayment, overpayment, sales prepayment, sales overpayment, bill prepayment, "

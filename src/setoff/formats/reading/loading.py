@@ -12,8 +12,9 @@ import polars as pl
 from setoff.formats.reading.delimited import read_delimited
 from setoff.formats.reading.encoding import to_utf8
 from setoff.formats.reading.files import InputFile, display_name, open_files
-from setoff.formats.reading.frames import read_json, read_parquet
+from setoff.formats.reading.frames import read_parquet
 from setoff.formats.reading.headings import Layout
+from setoff.formats.reading.json_tables import read_json
 from setoff.formats.reading.limits import refusal
 from setoff.formats.reading.options import Reading
 from setoff.formats.reading.table import Table

@@ -211,7 +211,11 @@ def _by_invoice(reports: pl.DataFrame) -> pl.DataFrame:
     reports = reports.with_columns(
         buyer=pl.when(swapped).then("creditor").otherwise("debtor"),
         issuer=pl.when(swapped).then("debtor").otherwise("creditor"),
-        claim=pl.when(pl.col("closed").is_not_null()).then(0).when(swapped).then(-amount).otherwise(amount),
+        claim=pl.when(pl.col("closed").is_not_null())
+        .then(0)
+        .when(swapped)
+        .then(0 - amount)
+        .otherwise(amount),
     )
     number = ("id", "buyer", "issuer")
     # Each system has its own words for an invoice, and may have none for a credit note.

@@ -5,16 +5,17 @@ from dataclasses import dataclass, field
 import polars as pl
 
 from setoff.formats.reading import exports
-from setoff.formats.reading.amounts import ROUNDED, ROUNDED_BY_EXCEL, as_plain, exact, negated, read_amounts
+from setoff.formats.reading.amounts import ROUNDED, ROUNDED_BY_EXCEL, as_plain, exact, read_amounts
 from setoff.formats.reading.dates import read_dates
 from setoff.formats.reading.fields import read_answers, read_money
 from setoff.formats.reading.furniture import drop_bare_total, drop_furniture
 from setoff.formats.reading.headings import Layout, folded
-from setoff.formats.reading.kinds import CREDIT_NOTE, PAYMENT, PREPAYMENT, read_statuses, read_types
+from setoff.formats.reading.kinds import PAYMENT, read_statuses, read_types
 from setoff.formats.reading.ledgers import Ledger, add_owner, find_other_party
 from setoff.formats.reading.options import Reading
+from setoff.formats.reading.signs import settle_signs
 from setoff.formats.reading.table import Table, quoted
-from setoff.formats.reading.vocabulary import ANY_BALANCE, TRADE_ROLES
+from setoff.formats.reading.vocabulary import ANY_BALANCE
 from setoff.model.obligations import EXCLUDED, shaped
 
 INVALID = "invalid"
@@ -54,6 +55,7 @@ def read_reports(table: Table, layout: Layout, reading: Reading, ledger: Ledger 
     if system == exports.XERO:
         exports.take_first_lines(table)
     _check_names(table, parties)
+    _check_links(table)
     read_types(table)
     read_statuses(table, exports.XERO_NOT_OWED if system == exports.XERO else frozenset())
     _read_owed(table, reading)
@@ -62,9 +64,9 @@ def read_reports(table: Table, layout: Layout, reading: Reading, ledger: Ledger 
     doubts = read_dates(table, reading.date_order)
     if ledger:
         add_owner(table, ledger)
+    settle_signs(table, layout, len(parties) == 1, system)
     if len(parties) == 1:
-        _settle_ledger_signs(table, layout)
-    _settle_credit_notes(table, parties)
+        _blank_payment_methods(table)
     if system == exports.ERPNEXT:
         exports.add_instalments(table)
     return _split(table, as_written, doubts)
@@ -108,7 +110,7 @@ def _read_owed(table: Table, reading: Reading) -> None:
     table.require("amount")
     # The accounting format shows zero as a dash.
     for name in (name for name in ("amount", "paid", "total") if name in table.fields):
-        if (table.cells[name].min() or "0") < "0" or (table.cells[name].max() or "0") > ":":  # type: ignore[operator]
+        if table.holds(((pl.col(name) < "0") | (pl.col(name) > ":")).any()):
             table.put(pl.col(name).str.replace(_ZERO_AS_DASH, "0"))
     read_money(table, "amount", reading)
     if "paid" in table.fields:
@@ -124,52 +126,17 @@ def _read_owed(table: Table, reading: Reading) -> None:
             table.stop(f"{cause} Say which is owed with --column amount=HEADING.", "amount")
 
 
-def _settle_ledger_signs(table: Table, layout: Layout) -> None:
-    """Some systems show what is payable as negative. Only the user can say that this one does."""
-    amount, kind = pl.col("amount"), table.text("type")
-    debts = table.cells.filter(
-        amount.str.contains("[1-9]"), ~kind.is_in([CREDIT_NOTE, PAYMENT, PREPAYMENT]).fill_null(False)
-    )
-    if 2 * debts["amount"].str.starts_with("-").sum() > debts.height:
-        heading = table.heading("amount")
-        if "amount" not in layout.chosen_columns(table.headings):
-            advice = f'If negative means owed, add --column "amount=-{heading}"; if not, leave out the -.'
-            table.stop(f"is mostly negative. {advice}", "amount")
-        elif layout.chosen["amount"].startswith("-"):
-            table.put(amount=negated(amount))
-            table.note("negative means owed")
+def _check_links(table: Table) -> None:
+    if "link" in table.fields and table.holds(pl.col("link").str.contains("^https?://").any()):
+        cause = "holds web addresses, but rows with one link settle together or not at all."
+        table.stop(f"{cause} Ignore the column with --column link=", "link")
+
+
+def _blank_payment_methods(table: Table) -> None:
+    """The "number" of a payment in a ledger is often its method, such as EFT."""
     if "type" in table.fields and "id" in table.fields:
-        # The "number" of a payment is often its method, such as EFT.
-        shared = (kind == PAYMENT) & pl.struct("id", "type").is_duplicated()
+        shared = (pl.col("type") == PAYMENT) & pl.struct("id", "type").is_duplicated()
         table.put(id=pl.when(shared).then(None).otherwise("id"))
-
-
-def _settle_credit_notes(table: Table, parties: list[str]) -> None:
-    """A credit note is owed by the seller, so between a buyer and a seller it is negative."""
-    amount = pl.col("amount")
-    headings = list(map(folded, table.headings))
-    if {"reversed", "idgiven"} <= set(headings) and len(parties) == 2:
-        # Our own result, whose rows get back the sides that their documents have.
-        swapped = pl.col(str(headings.index("reversed"))).str.to_lowercase() == "true"
-        table.put(
-            debtor=pl.when(swapped).then("creditor").otherwise("debtor"),
-            creditor=pl.when(swapped).then("debtor").otherwise("creditor"),
-            amount=pl.when(swapped).then(negated(amount)).otherwise(amount),
-        )
-        return
-    credit = table.text("type").is_in([CREDIT_NOTE, PREPAYMENT] if len(parties) == 1 else [CREDIT_NOTE])
-    if "type" not in table.fields or not table.holds(
-        credit.any() & ~(credit & amount.str.starts_with("-")).any()
-    ):
-        return
-    if len(parties) == 1 or any(role in headings[table.fields["debtor"]] for role in TRADE_ROLES):
-        table.put(amount=pl.when(credit).then(negated(amount)).otherwise(amount))
-        table.note("credit notes as owed by the seller")
-    else:
-        table.warnings.append(
-            f"{table.name} has credit notes with positive amounts, read as owed by "
-            f'"{table.heading("debtor")}". If they are owed to that party, make them negative.'
-        )
 
 
 def _split(table: Table, as_written: pl.DataFrame, doubts: pl.DataFrame | None) -> Reports:

@@ -38,7 +38,7 @@ PLACEHOLDERS = [
 ]
 
 _SHEET_ERROR = r"^#(?:N/A|NV|REF!|BEZUG!|VALUE!|WERT!|NAME\?|DIV/0!|NUM!|NULL!|SPILL!|##+)$"
-_UNTIDY = r"^[\s'=#]|\s$|^$|E\+|[^ -\u02ff]"
+_UNTIDY = r"^[\s'=#]|\s$|^$|E\+|[^ -~\u00a1-\u02ff]"
 _PADDING = r"^[\s\x00\u200b\ufeff]+|[\s\x00\x1a\u200b\ufeff]+$"
 _QUOTED_CHARS = 60
 _HEADINGS_SHOWN = 12
@@ -61,10 +61,10 @@ def counted(count: int, noun: str) -> str:
 
 
 def tidy(texts: pl.Series, from_csv: bool = False) -> pl.Series:
-    """Trimmed and in NFC, with blanks as null. From CSV, the guards that keep text as text in a spreadsheet
+    """Trimmed and in NFC, with plain spaces, and blanks as null. From CSV, the guards that keep text as text
     come off: `="007"`, and an apostrophe before a character that would start a formula.
     """
-    texts = texts.str.replace_all(_PADDING, "")
+    texts = texts.str.replace_all(_PADDING, "").str.replace_all("[\u00a0\u2007\u202f]", " ")
     if from_csv and texts.str.contains("^['=]").any():
         texts = texts.str.replace(r'^="([^"]*)"$', "${1}").str.replace(r"^'([=+\-@'\t\r])", "${1}")
         texts = texts.str.strip_chars()

@@ -135,6 +135,7 @@ def read_rates(source: Any, unit: str, reading: Reading = AS_IS) -> Rates:
     rate = pl.col("rate")
     table.fault(~rate.str.contains("^[0-9.]*[1-9]"), "rate", "must be more than zero.")
     differs = exact(rate) != exact(rate).first().over("currency")
+    differs &= pl.col("currency").is_not_null()
     table.fault(differs, "rate", pl.format("is a second rate for {}. Keep one.", "currency"))
     table.raise_if_bad()
     rates = {code: Decimal(text) for code, text in table.cells["currency", "rate"].rows()}

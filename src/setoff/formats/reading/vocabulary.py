@@ -70,6 +70,10 @@ ID = (
 )
 #: A plain "balance" may also be a running one.
 ANY_BALANCE = words("balance, saldo, solde")
+#: Headings of a column that says which way an unsigned amount goes.
+DEBIT_OR_CREDIT = words(
+    "debit/credit, dr/cr, d/c, soll/haben, soll/haben-kennzeichen, s/h, shkzg, sens, dare/avere, debe/haber"
+)
 #: Headings of parties that say who bought and who sold, rather than who owes.
 TRADE_ROLES = _BUYING | _SELLING
 
@@ -155,6 +159,8 @@ _FIELDS = {
     "reporter": [words("reporter, reported by")],
 }
 _OF_LEDGERS = {
+    # A ledger's own id is not the number that the other side knows.
+    "id": [*ID[1:3], ID[0], *ID[3:]],
     "counterparty": [*_party(_OTHER_PARTY), words("name, nom, nome, nombre, naziv, ragione sociale")],
     "counterparty_tax_id": [TAX_ID | _forms(_TAX_ID, _OTHER_PARTY)],
 }
