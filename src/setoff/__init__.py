@@ -7,9 +7,10 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from setoff.api.analyses import generate
+    from setoff.api.analyses import curve, generate, lsm, providers, stress, venues
     from setoff.api.clearing import clear, verify
     from setoff.api.documents import write_journals, write_notices, write_payments, write_workbook
+    from setoff.api.findings import Analysis
     from setoff.api.result import Result
     from setoff.clearing.explain import Cycle, Explanation, Step
     from setoff.clearing.kernel import Circulation, max_circulation
@@ -17,6 +18,7 @@ if TYPE_CHECKING:
     from setoff.model.errors import InputError, Problem, SetoffError, VerificationError
 
 __all__ = [
+    "Analysis",
     "Circulation",
     "Cycle",
     "Explanation",
@@ -28,8 +30,13 @@ __all__ = [
     "Step",
     "VerificationError",
     "clear",
+    "curve",
     "generate",
+    "lsm",
     "max_circulation",
+    "providers",
+    "stress",
+    "venues",
     "verify",
     "write_journals",
     "write_notices",
@@ -39,7 +46,8 @@ __all__ = [
 
 # Each name is imported on first use, so that a command pays only for what it needs.
 _HOMES = {
-    "api.analyses": "generate",
+    "api.analyses": "curve generate lsm providers stress venues",
+    "api.findings": "Analysis",
     "api.clearing": "clear verify",
     "api.documents": "write_journals write_notices write_payments write_workbook",
     "api.result": "Result",

@@ -3,6 +3,7 @@
 import os
 from collections.abc import Sequence
 from copy import deepcopy
+from decimal import Decimal
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -94,6 +95,22 @@ class Result:
 
     def write(self, folder: str | os.PathLike[str]) -> None:
         """Write the result folder, whole or not at all. It may replace an earlier result and nothing else."""
-        from setoff.formats.folder import write_result
+        from setoff.api.report import write_with_report
 
-        write_result(self._settlement, self._totals, self._summary, Path(folder), self._arguments)
+        write_with_report(self._settlement, self._totals, self._summary, Path(folder), self._arguments)
+
+    def write_report(
+        self,
+        path: str | os.PathLike[str],
+        *,
+        providers: Any = None,
+        multiple: Decimal | int | str | None = None,
+    ) -> None:
+        """Write the HTML report with every analysis that the data allows, which takes longer than `write`.
+
+        `providers` and `multiple` are those of `setoff.providers`. It may replace an earlier report and
+        nothing else.
+        """
+        from setoff.api.report import write_full_report
+
+        write_full_report(self._settlement, self._totals, self._summary, Path(path), providers, multiple)

@@ -9,6 +9,7 @@ import numpy as np
 import polars as pl
 from numpy.random import RandomState
 
+from setoff.analysis.synthetic import LABEL
 from setoff.analysis.synthetic.trade import (
     MAY_2016_OBLIGATIONS,
     Drawn,
@@ -21,12 +22,10 @@ from setoff.analysis.synthetic.trade import (
 from setoff.model.errors import InputError
 from setoff.model.money import decimal_column
 
-#: Every synthetic id starts with this.
-LABEL = "synthetic-"
 MIN_OBLIGATIONS = 10
 MAX_OBLIGATIONS = 10_000_000
 
-_VENUES = 5
+_VENUE_SIZES = np.array([0.35, 0.25, 0.18, 0.13, 0.09])
 _AT_VENUES = 0.2
 _THROUGH_MEMBERS = 0.1
 
@@ -80,15 +79,14 @@ def _ccps(random: RandomState, count: int) -> pl.DataFrame:
     trade = draw_trade(random, count - at_venues - linking)
     invoices, firms = _named_trade(trade)
     members = _names("Member", min(200, max(3, round(at_venues**0.5))))
-    size = np.exp(normal_scores(random, len(members)))
+    size = np.exp(0.7 * normal_scores(random, len(members)))
     parts = []
-    for venue, trades in zip(
-        _names("CCP", _VENUES), np.array_split(np.arange(at_venues), _VENUES), strict=True
-    ):
-        seats = max(2, round(len(members) * random.uniform(0.3, 0.7)))
+    trades = np.bincount(pick(random, _VENUE_SIZES, at_venues), minlength=len(_VENUE_SIZES))
+    for venue, share, rows_here in zip(_names("CCP", len(trades)), _VENUE_SIZES, trades, strict=True):
+        seats = max(2, round(len(members) * (0.2 + share)))
         seated = random.choice(len(members), seats, replace=False, p=size / size.sum())
-        ends = pairs(random, size[seated], len(trades))
-        rows = _rows(members[seated], *ends, _sizes(random, len(trades), 40_000_00, 1.2))
+        ends = pairs(random, size[seated], rows_here)
+        rows = _rows(members[seated], *ends, _sizes(random, rows_here, 40_000_00, 1.2))
         parts.append(rows.with_columns(venue=pl.lit(venue)))
     member, firm = pick(random, size, linking), len(members) + pick(random, trade.weight, linking)
     owes = np.arange(linking) % 2 == 0

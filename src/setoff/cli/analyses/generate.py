@@ -61,7 +61,7 @@ def generate(
 
 
 def _is_synthetic(path: Path) -> bool:
-    from setoff.analysis.synthetic.presets import LABEL
+    from setoff.analysis.synthetic import LABEL
 
     with path.open("rb") as file:
         return file.readline(200).startswith(b"id,") and all(row.startswith(LABEL.encode()) for row in file)

@@ -1,0 +1,1 @@
+"""The liquidity-saving mechanisms of RTGS systems, beside clearing."""
