@@ -4,7 +4,8 @@
     python -m benchmarks.kernel sarafu trade:1000000 a real network, and a synthetic one of a given size
     python -m benchmarks.kernel --alone trade:10000000
 
-Real networks are read from the folder that SETOFF_TEST_DATA names, and left out without it.
+The standard set ends with the fund curve of Sarafu. Real networks are read from the folder that
+SETOFF_TEST_DATA names, and left out without it.
 """
 
 import argparse
@@ -18,9 +19,9 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks import families
-from benchmarks.peers import PEERS
+from benchmarks.peers import PEERS, ortools_left_after_fund
 from benchmarks.timing import alternate, format_bytes, format_seconds, markdown_table, measure_call
-from setoff.clearing.kernel import max_circulation
+from setoff.clearing.kernel import fund_segments, max_circulation
 
 REAL = {
     "sarafu": "sarafu_debt.csv",
@@ -30,8 +31,21 @@ REAL = {
     "ripple": "ripple_credit.csv",
 }
 FAMILIES = ["trade", "uniform", "local", "ring", "grid", "supply_chain", "hub", "comb"]
-SYNTHETIC = [*(f"{family}:100000" for family in FAMILIES), "trade:1000000", "uniform:1000000"]
+SYNTHETIC = [
+    *(f"{family}:100000" for family in FAMILIES),
+    *("trade:1000000", "uniform:1000000"),
+    # Sizes at which the peers finish, and at which the worst case shows how its time grows.
+    *("supply_chain:20000", "comb:10000", "comb:1000000"),
+]
 QUICK_CALL_SECONDS = 0.2
+SLOW_CALL_SECONDS = 15
+CAP_SECONDS, CAP_TIMES_OURS, CAP_TIMES_FASTEST = 4, 30, 1.25
+NOTE = (
+    f'"> t" marks a peer cut off at t: after {CAP_TIMES_OURS} times our time or {CAP_TIMES_FASTEST} times '
+    f"that of a peer that finished, and never before {CAP_SECONDS} s. Medians are of alternating runs of "
+    f"setoff and the fastest peer, unless that takes over {SLOW_CALL_SECONDS} s; other peers run once. "
+    '"Agree" counts the peers that finished, all with the total that setoff found.'
+)
 
 
 def read_network(path):
@@ -55,27 +69,44 @@ def ours(tails, heads, capacities):
     return int(max_circulation(tails, heads, capacities).flow.sum())
 
 
-def compare(name, peers, rounds, cap):
-    """One table row. Only peers within twice the time of the fastest run more than once."""
+def compare(name, peers, rounds):
+    """One table row, measured as NOTE says."""
     edges = load(name)
     measures = {
         solver: partial(measure_call, partial(solve, *edges), least=QUICK_CALL_SECONDS)
         for solver, solve in {"setoff": ours, **peers}.items()
     }
-    first = {peer: measures[peer](cap=cap) for peer in peers}
-    finished = {peer: run.seconds for peer, run in first.items() if not run.capped}
-    close = [peer for peer, seconds in finished.items() if seconds <= 2 * min(finished.values())]
-    results = first | alternate({solver: measures[solver] for solver in ["setoff", *close]}, rounds)
-    totals = {solver: run.value for solver, run in results.items() if not run.capped}
-    if len(set(totals.values())) > 1:
-        sys.exit(f"{name}: the solvers disagree: {totals}")
+    cap, results = CAP_TIMES_OURS * measures["setoff"]().seconds, {}
+    for peer in peers:
+        results[peer] = measures[peer](cap=max(CAP_SECONDS, cap))
+        cap = min(cap, CAP_TIMES_FASTEST * results[peer].seconds)
+    finished = sorted((peer for peer in peers if not results[peer].capped), key=lambda p: results[p].seconds)
+    again = [peer for peer in finished[:1] if results[peer].seconds <= SLOW_CALL_SECONDS]
+    results |= alternate({solver: measures[solver] for solver in ["setoff", *again]}, rounds)
     own = results["setoff"]
+    if any(results[peer].value != own.value for peer in finished):
+        sys.exit(f"{name}: the solvers disagree: { {solver: run.value for solver, run in results.items()} }")
     row = [name, f"{len(edges[0]):,}", format_seconds(own.seconds), format_bytes(own.peak_bytes)]
     if peers:
         row += [_bound(results[peer]) + format_seconds(results[peer].seconds) for peer in peers]
         fastest = min((results[peer] for peer in peers), key=lambda run: run.seconds)
-        row.append(f"{_bound(fastest)}{fastest.seconds / own.seconds:.1f}×")
+        row += [f"{_bound(fastest)}{fastest.seconds / own.seconds:.1f}×", f"{len(finished)} of {len(peers)}"]
     return row
+
+
+def compare_curve(name):
+    """A table of one pass over the whole fund curve beside one OR-Tools solve for each breakpoint."""
+    edges = load(name)
+    nodes = int(max(edges[0].max(), edges[1].max())) + 1
+    own = measure_call(partial(fund_segments, nodes, *edges), least=5 * QUICK_CALL_SECONDS)
+    lengths, amounts = own.value
+    points = {amounts[kept:].sum(): lengths[:kept] @ amounts[:kept] for kept in range(len(lengths) + 1)}
+    peer = measure_call(lambda: {fund: ortools_left_after_fund(*edges, fund) for fund in points})
+    if peer.value != points:
+        sys.exit(f"{name}: the curves disagree: {points} and {peer.value}")
+    times = [format_seconds(own.seconds), format_seconds(peer.seconds), f"{peer.seconds / own.seconds:.0f}×"]
+    header = ["Fund curve", "Breakpoints", "setoff", "OR-Tools at each", "Lead"]
+    return markdown_table(header, [[name, len(points), *times]])
 
 
 def _bound(run):
@@ -98,9 +129,6 @@ def main(arguments=None):
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("networks", nargs="*", type=_network_name)
     parser.add_argument("--rounds", type=int, default=3, help="runs to take the median of (default: 3)")
-    parser.add_argument(
-        "--cap", type=float, default=15, help="seconds before a peer is cut off (default: 15)"
-    )
     parser.add_argument("--alone", action="store_true", help="leave out the peers")
     options = parser.parse_args(arguments)
     real = list(REAL) if os.environ.get("SETOFF_TEST_DATA") else []
@@ -109,10 +137,14 @@ def main(arguments=None):
     peers = {} if options.alone else PEERS
     rows = []
     for name in options.networks or real + SYNTHETIC:
-        rows.append(compare(name, peers, options.rounds, options.cap))
+        rows.append(compare(name, peers, options.rounds))
         print(*rows[-1], sep="  ", file=sys.stderr)
-    header = ["Network", "Edges", "setoff", "Peak memory", *peers, *(["Lead"] if peers else [])]
+    header = ["Network", "Edges", "setoff", "Peak memory", *peers, *(["Lead", "Agree"] if peers else [])]
     print(markdown_table(header, rows))
+    if peers:
+        print(f"\n{NOTE}")
+    if peers and real and not options.networks:
+        print(f"\n{compare_curve('sarafu')}")
 
 
 if __name__ == "__main__":

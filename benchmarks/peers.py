@@ -37,11 +37,25 @@ def lemon_cost_scaling(tails, heads, capacities):
 
 
 PEERS = {
+    "LEMON cost scaling": lemon_cost_scaling,
+    "LEMON simplex": lemon_simplex,
     "OR-Tools circulation": ortools_circulation,
     "OR-Tools transshipment": ortools_transshipment,
-    "LEMON simplex": lemon_simplex,
-    "LEMON cost scaling": lemon_cost_scaling,
 }
+
+
+def ortools_left_after_fund(tails, heads, capacities, fund):
+    """The debt that remains when a fund lends to net debtors and is accepted by net creditors."""
+    nodes = int(max(tails.max(), heads.max())) + 1
+    net, lender, taker = _net_debts(nodes, tails, heads, capacities), nodes, nodes + 1
+    debtors, creditors = np.flatnonzero(net > 0), np.flatnonzero(net < 0)
+    solver = SimpleMinCostFlow()
+    add = solver.add_arcs_with_capacity_and_unit_cost
+    arcs = add(tails, heads, capacities, np.full(len(tails), -1))
+    add(np.full_like(debtors, lender), debtors, net[debtors], np.zeros_like(debtors))
+    add(creditors, np.full_like(creditors, taker), -net[creditors], np.zeros_like(creditors))
+    solver.add_arc_with_capacity_and_unit_cost(taker, lender, fund, 0)
+    return int(capacities.sum()) - _ortools_total(solver, arcs)
 
 
 def _cyclic_core(tails, heads, capacities):

@@ -1,6 +1,11 @@
 """The kernel against independent solvers. Every flow is also checked against its own certificate."""
 
+import re
+import subprocess
+import sys
 from decimal import Decimal
+from functools import partial
+from pathlib import Path
 
 import numpy as np
 import polars as pl
@@ -11,6 +16,7 @@ from scipy.sparse.csgraph import connected_components
 
 from benchmarks import families
 from benchmarks.kernel import FAMILIES, REAL, read_network
+from benchmarks.peers import ortools_left_after_fund
 from setoff.clearing.kernel import (
     MAX_AMOUNT,
     MAX_GAIN,
@@ -19,6 +25,8 @@ from setoff.clearing.kernel import (
     max_circulation,
     strong_components,
 )
+
+ROOT = Path(__file__).parents[2]
 
 
 def net_outflow(nodes, tails, heads, flow):
@@ -67,15 +75,7 @@ def assert_curve(nodes, tails, heads, capacities):
     net = net_outflow(nodes, tails, heads, capacities)
     assert (np.diff(lengths) > 0).all() and (amounts > 0).all()
     assert amounts.sum() == net[net > 0].sum()
-    lender, taker, firms = nodes, nodes + 1, np.arange(nodes)
-    tails = np.concatenate([tails, np.full(nodes, lender), firms, [taker]])
-    heads = np.concatenate([heads, firms, np.full(nodes, taker), [lender]])
-    gains = (np.arange(len(tails)) < len(capacities)).astype(np.int64)
-
-    def left(fund):
-        limits = np.concatenate([capacities, np.maximum(net, 0), np.maximum(-net, 0), [fund]])
-        return capacities.sum() - ortools_gain(tails, heads, limits, gains)
-
+    left = partial(ortools_left_after_fund, tails, heads, capacities)
     assert left(0) == lengths @ amounts
     for kept, length in enumerate(lengths):
         fund, expected = amounts[kept:].sum(), lengths[:kept] @ amounts[:kept]
@@ -226,3 +226,9 @@ def test_the_sarafu_curve(outside_data):
     tails, heads, capacities = read_network(outside_data / "networks" / REAL["sarafu"])
     lengths, amounts = fund_segments(37_677, tails, heads, capacities)
     assert (len(lengths) + 1, lengths @ amounts, amounts.sum()) == (32, 35_214_739_210, 16_961_471_329)
+
+
+def test_the_benchmark_prints_a_row_on_which_every_peer_agrees():
+    command = [sys.executable, "-m", "benchmarks.kernel", "--rounds", "1", "trade:400"]
+    table = subprocess.run(command, cwd=ROOT, capture_output=True, check=True, encoding="utf-8").stdout
+    assert re.search(r"^\| trade:400 .*× \| +4 of 4 \|$", table, re.MULTILINE)

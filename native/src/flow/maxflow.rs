@@ -3,12 +3,16 @@
 //! Each round labels the nodes by a breadth-first search from the deficits, and then sweeps the excess down
 //! the labels in waves until relabelling has cost a share of what a new search would.
 
-use super::network::{BATCH, BLOCK, Link, select};
+use super::network::{Link, select};
 use super::problem::NONE;
 use super::watch::{Stop, Watch};
 use std::hint::select_unpredictable;
 use std::ops::Range;
 
+/// Links gathered before any is acted on, so that their loads overlap.
+const BATCH: usize = 512;
+/// A node's links are copied in blocks of this many, which for most nodes is one block and no loop.
+const BLOCK: usize = 8;
 /// A round may spend on relabelling one part in this many of what its search cost.
 const RELABEL_SHARE: usize = 7;
 
@@ -22,7 +26,6 @@ pub struct Pipe {
 #[derive(Clone, Copy, Default)]
 struct Arc {
     room: i64,
-    back: i64,
     twin: u32,
 }
 
@@ -38,8 +41,8 @@ pub struct MaxFlow {
     first: Vec<u32>,
     links: Vec<Link>,
     arcs: Vec<Arc>,
-    /// The arc from each pipe's first end.
-    forward: Vec<u32>,
+    /// The arc from each pipe's first end, and the room it began with.
+    forward: Vec<(u32, i64)>,
     pub excess: Vec<i64>,
     sources: Vec<u32>,
     sinks: Vec<u32>,
@@ -88,11 +91,10 @@ impl MaxFlow {
                 links[places[own] as usize] = Link::new(ends[other], room[own], room[other]);
                 arcs[places[own] as usize] = Arc {
                     room: room[own],
-                    back: room[other],
                     twin: places[other],
                 };
             }
-            places[0]
+            (places[0], room[0])
         }));
         let nodes = self.excess.len();
         select(&mut self.sources, nodes, |node| self.excess[node] > 0);
@@ -104,9 +106,10 @@ impl MaxFlow {
         self.batch.resize(BATCH + self.links.len(), Link::default());
     }
 
-    /// What more can leave each pipe's first end.
-    pub fn rooms(&self) -> impl Iterator<Item = i64> {
-        self.forward.iter().map(|&arc| self.arcs[arc as usize].room)
+    /// What has gone through a pipe from its first end.
+    pub fn moved(&self, pipe: usize) -> i64 {
+        let (arc, room) = self.forward[pipe];
+        room - self.arcs[arc as usize].room
     }
 
     pub fn run(&mut self, watch: &mut Watch) -> Result<(), Stop> {
@@ -215,17 +218,12 @@ impl MaxFlow {
             while level > 0 && arc < span.end {
                 let (link, other) = (links[arc], links[arc].other());
                 if link.leads(Link::OUT) & (label[other] < level) {
-                    let Arc { room, back, twin } = arcs[arc];
+                    let Arc { room, twin } = arcs[arc];
                     let amount = left.min(room);
-                    let (room, back) = (room - amount, back + amount);
-                    arcs[arc] = Arc { room, back, twin };
-                    arcs[twin as usize] = Arc {
-                        room: back,
-                        back: room,
-                        twin: arc as u32,
-                    };
-                    links[arc] = Link::new(other as u32, room, back);
-                    links[twin as usize] = Link::new(node as u32, back, room);
+                    arcs[arc].room -= amount;
+                    arcs[twin as usize].room += amount;
+                    links[arc] = Link::new(other as u32, room - amount, amount);
+                    links[twin as usize] = Link::new(node as u32, amount, room - amount);
                     excess[other] += amount;
                     if (1..=amount).contains(&excess[other]) {
                         next[other] = std::mem::replace(&mut levels[high - 1].top, other as u32);

@@ -7,11 +7,6 @@ use super::problem::{Edge, Solution};
 use super::watch::{Stop, Watch};
 use std::ops::Range;
 
-/// Links gathered before any is acted on, so that their loads overlap.
-pub const BATCH: usize = 512;
-/// A node's links are copied in blocks of this many, which for most nodes is one block and no loop.
-pub const BLOCK: usize = 8;
-
 /// An edge as one of its ends sees it: the other end, above two bits that say which ways have room.
 #[derive(Clone, Copy, Default)]
 pub struct Link(u32);
@@ -88,7 +83,7 @@ impl Network {
             return Err(Stop::Overflow);
         }
         let count = accumulate(&mut first);
-        let mut links = vec![(Link::default(), 0); count + BLOCK];
+        let mut links = vec![(Link::default(), 0); count];
         let (mut courses, mut loads) =
             (Vec::with_capacity(count / 2), Vec::with_capacity(count / 2));
         for edge in proper() {

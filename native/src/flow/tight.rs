@@ -8,22 +8,21 @@ use super::network::{Mover, Network, select};
 use super::problem::NONE;
 use super::watch::{Stop, Watch};
 
-/// The pipes at a node: how many, and their numbers combined by xor, which names the last one left.
+/// The tight edges at a node: how many, and their places combined by xor, which names the last one left.
 #[derive(Clone, Copy, Default)]
 struct Star {
     count: u32,
-    pipes: u32,
+    places: u32,
 }
 
 #[derive(Default)]
 pub struct Router {
-    /// The tight edges, and a working copy of each.
+    /// The tight edges. Those that are settled become `NONE`.
     edges: Vec<u32>,
-    pipes: Vec<Pipe>,
     stars: Vec<Star>,
     nodes: Vec<u32>,
     number: Vec<u32>,
-    core: Vec<u32>,
+    chosen: Vec<u32>,
     flow: MaxFlow,
 }
 
@@ -34,20 +33,22 @@ impl Router {
         mover: Mover,
         watch: &mut Watch,
     ) -> Result<(), Stop> {
-        self.gather(net);
         watch.spend(net.courses.len())?;
-        self.peel(&mut net.excess);
+        self.gather(net);
+        self.peel(net);
         let Self {
-            pipes,
+            edges,
             stars,
             nodes,
             number,
-            core,
+            chosen,
             flow,
-            ..
         } = self;
         select(nodes, stars.len(), |node| stars[node].count > 0);
-        select(core, pipes.len(), |pipe| pipes[pipe].ends[0] != NONE);
+        select(chosen, edges.len(), |place| edges[place] != NONE);
+        chosen
+            .iter_mut()
+            .for_each(|place| *place = edges[*place as usize]);
         number.resize(stars.len(), 0);
         for (new, &node) in nodes.iter().enumerate() {
             number[node as usize] = new as u32;
@@ -58,8 +59,11 @@ impl Router {
             nodes
                 .iter()
                 .map(|&node| (stars[node as usize].count, sign * net.excess[node as usize])),
-            core.iter().map(|&pipe| {
-                let Pipe { ends, room } = pipes[pipe as usize];
+            chosen.iter().map(|&edge| {
+                let (ends, room) = (
+                    net.courses[edge as usize].ends,
+                    net.loads[edge as usize].room,
+                );
                 Pipe {
                     ends: [ends[turned], ends[1 - turned]].map(|end| number[end as usize]),
                     room,
@@ -70,16 +74,9 @@ impl Router {
         for (&node, excess) in nodes.iter().zip(&flow.excess) {
             net.excess[node as usize] = sign * excess;
         }
-        for (&pipe, room) in core.iter().zip(flow.rooms()) {
-            pipes[pipe as usize].room[0] = room;
-        }
-        let edges = &self.edges;
-        let moved = |net: &Network, pipe: usize| {
-            net.loads[edges[pipe] as usize].room[0] - pipes[pipe].room[0]
-        };
-        select(core, pipes.len(), |pipe| moved(net, pipe) != 0);
-        for &pipe in &*core {
-            net.shift(edges[pipe as usize] as usize, moved(net, pipe as usize));
+        select(edges, chosen.len(), |pipe| flow.moved(pipe) != 0);
+        for &pipe in &*edges {
+            net.shift(chosen[pipe as usize] as usize, flow.moved(pipe as usize));
         }
         Ok(())
     }
@@ -90,28 +87,21 @@ impl Router {
             let [tail, head] = courses[edge].ends.map(|end| potential[end as usize]);
             tail - head == i64::from(courses[edge].gain)
         });
-        self.pipes.clear();
-        self.pipes.extend(self.edges.iter().map(|&edge| Pipe {
-            ends: courses[edge as usize].ends,
-            room: net.loads[edge as usize].room,
-        }));
         self.stars.clear();
         self.stars.resize(potential.len(), Star::default());
-        for (number, pipe) in self.pipes.iter().enumerate() {
-            for end in pipe.ends {
-                let star = &mut self.stars[end as usize];
-                *star = Star {
-                    count: star.count + 1,
-                    pipes: star.pipes ^ number as u32,
-                };
+        let stars = &mut self.stars[..];
+        for (place, &edge) in self.edges.iter().enumerate() {
+            for end in courses[edge as usize].ends {
+                stars[end as usize].count += 1;
+                stars[end as usize].places ^= place as u32;
             }
         }
     }
 
-    /// A node with one pipe passes on as much of its excess or deficit as that takes, and drops out.
-    fn peel(&mut self, excess: &mut [i64]) {
+    /// A node with one tight edge passes on as much of its excess or deficit as that takes, and drops out.
+    fn peel(&mut self, net: &mut Network) {
         let Self {
-            pipes,
+            edges,
             stars,
             nodes: leaves,
             ..
@@ -123,25 +113,24 @@ impl Router {
                 let leaf = leaves[at] as usize;
                 let Star {
                     count: 1,
-                    pipes: number,
+                    places: place,
                 } = stars[leaf]
                 else {
                     continue;
                 };
-                let pipe = &mut pipes[number as usize];
-                let side = usize::from(pipe.ends[0] as usize != leaf);
-                let other = pipe.ends[1 - side] as usize;
-                let amount = excess[leaf].min(pipe.room[side]).max(-pipe.room[1 - side]);
-                pipe.room[side] -= amount;
-                pipe.room[1 - side] += amount;
-                pipe.ends[0] = NONE;
-                excess[leaf] -= amount;
-                excess[other] += amount;
+                let edge = std::mem::replace(&mut edges[place as usize], NONE) as usize;
+                let [tail, head] = net.courses[edge].ends;
+                let other = (tail ^ head) as usize ^ leaf;
+                if net.excess[leaf] != 0 {
+                    let (side, room) = (usize::from(head as usize == leaf), net.loads[edge].room);
+                    let amount = net.excess[leaf].min(room[side]).max(-room[1 - side]);
+                    net.shift(edge, [amount, -amount][side]);
+                    net.excess[leaf] -= amount;
+                    net.excess[other] += amount;
+                }
                 stars[leaf].count = 0;
-                stars[other] = Star {
-                    count: stars[other].count - 1,
-                    pipes: stars[other].pipes ^ number,
-                };
+                stars[other].count -= 1;
+                stars[other].places ^= place;
                 leaves[kept] = other as u32;
                 kept += usize::from(stars[other].count == 1);
             }

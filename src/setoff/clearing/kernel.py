@@ -156,7 +156,8 @@ def _integers(name: str, values: ArrayLike, low: int, high: int, advice: str = "
                     f"{name}[{index}] is {value} ({type(value).__name__}): only integers are taken, "
                     "so give amounts in minor units such as cents"
                 )
-    if len(column) and not low <= int(column.min()) <= int(column.max()) <= high:
+    # On short arrays, finding the place of an extreme takes a fraction of the time of `min` and `max`.
+    if len(column) and not low <= column.item(column.argmin()) <= column.item(column.argmax()) <= high:
         index = int(np.argmax((column < low) | (column > high)))
         raise InputError(f"{name}[{index}] is {column[index]}: it must be from {low:,} to {high:,}{advice}")
     return column if column.flags.aligned else column.copy()
