@@ -4,6 +4,7 @@ The set-off is that of the cash objective, so the total is never above that of n
 venue are trade credit, and are paid gross.
 """
 
+from collections.abc import Container
 from dataclasses import replace
 
 import polars as pl
@@ -29,8 +30,8 @@ def clear_for_cash(obligations: Obligations, terms: Terms) -> Settlement:
     return clear(obligations, Terms(rates=terms.rates, decimals=terms.decimals, objective="cash"))
 
 
-def venues(settlement: Settlement) -> list[Findings]:
-    """`settlement` comes from `clear_for_cash`."""
+def venues(settlement: Settlement, only: Container[str] | None = None) -> list[Findings]:
+    """`settlement` comes from `clear_for_cash`. With `only`, the other units are passed over."""
     rows = settlement.rows
     # Venues and trade credit are each set off on their own, to see what joining them adds.
     apart = [rows.filter(_AT_VENUE), rows.filter(~_AT_VENUE)]
@@ -39,6 +40,7 @@ def venues(settlement: Settlement) -> list[Findings]:
     return [
         _unit(unit, settlement, *(part.filter(unit=unit.currency) for part in apart))
         for unit in settlement.units
+        if only is None or unit.currency in only
     ]
 
 

@@ -28,7 +28,7 @@ from setoff.api.rounds import Split, over_rounds, rounds_in
 from setoff.clearing.prepare import prepare
 from setoff.formats.reading.obligations import ObligationSource, read_obligations
 from setoff.formats.reading.options import AS_IS, Reading
-from setoff.formats.reading.terms import party_name, read_balances
+from setoff.formats.reading.terms import party_name, read_balances, spelt_like
 from setoff.formats.rules import read_amounts
 from setoff.model.errors import InputError
 from setoff.model.money import NO_CURRENCY
@@ -106,7 +106,7 @@ def lsm(
     if balances is not None:
         terms = replace(terms, liquidity=read_balances(balances, rtgs.ACCOUNT, reading))
     given = read_obligations(obligations, reading)
-    problem = prepare(given, terms)
+    problem = prepare(given, spelt_like(terms, given))
     tenders = problem.lines.filter(kind=TENDER)
     files = {name: place for place, name in enumerate(dict.fromkeys(source.name for source in given.sources))}
     units = [

@@ -29,6 +29,7 @@ _OPENING = (
 )
 _POLICY = '<meta http-equiv="Content-Security-Policy" content="'
 _SHADES = 5
+_ROOMY = 8
 
 
 def render(title: str, subtitle: str, parts: Sequence[Part], synthetic: bool = False) -> bytes:
@@ -139,5 +140,4 @@ def _heatmap(block: Heatmap) -> str:
         for i, (name, counts) in enumerate(zip(block.names, block.counts, strict=True))
     ]
     header = "<td></td>" + "".join(f"<th>{_tag('span', name)}</th>" for name in block.names)
-    crowded = len(block.names) > 8 or max(map(len, block.names)) > 10
-    return _table(block.title, header, rows, "heatmap crowded" if crowded else "heatmap")
+    return _table(block.title, header, rows, "heatmap crowded" if len(rows) > _ROOMY else "heatmap")

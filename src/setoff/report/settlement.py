@@ -116,21 +116,23 @@ def settlement_page(
     allows, however long it takes.
     """
     report, rows = _Report(settlement, totals, full, rule, progress), settlement.rows
+    units = sorted(
+        zip(settlement.units, summary["units"], strict=True), key=lambda pair: -pair[1]["obligations"]
+    )
+    # Solving again with whole or linked rows means searching again.
+    searched = any("bound" in unit for unit in summary["units"])
     shared = {}
-    if rows["venue"].null_count() < rows.height and report.allows("venues"):
+    if rows["venue"].null_count() < rows.height and report.allows("venues") and (full or not searched):
         progress("Clearing across venues")
-        shared["venues"] = venues(clear_for_cash(settlement.obligations, settlement.terms))
+        reported = {unit.currency for unit, _ in units[:UNITS_IN_FULL]}
+        shared["venues"] = venues(clear_for_cash(settlement.obligations, settlement.terms), reported)
     if full and rows.height:
         from setoff.analysis.stress.scenarios import Plan
         from setoff.analysis.stress.study import stress
 
-        searched = any("bound" in unit for unit in summary["units"])
         runs = 20 if searched else max(20, min(100, _STRESS_ROWS // rows.height))
         shared["stress"] = stress(settlement, Plan(runs=runs, top=5), progress)
 
-    units = sorted(
-        zip(settlement.units, summary["units"], strict=True), key=lambda pair: -pair[1]["obligations"]
-    )
     several = len(units) > 1
     parts = [Part("Overview", "All currencies", _overview([unit for _, unit in units]))] if several else []
     for unit, entry in units[:UNITS_IN_FULL]:

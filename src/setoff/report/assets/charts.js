@@ -53,7 +53,7 @@ function drawCurve(place, { currency, points, segments, regimes }) {
   const end = points.at(-1).fund * 1.1;
   const x = (text) => axis(text, { max: end });
   const sameWidth = { afterFit: (scale) => (scale.width = 70) };
-  const tooltip = { callbacks: { title: ([item]) => `Fund ${item.parsed.x.toLocaleString("en-US")}` } };
+  const tooltip = { callbacks: { title: ([item]) => item && `Fund ${item.parsed.x.toLocaleString("en-US")}` } };
   const interaction = { mode: "index", intersect: false };
   const line = (label, field, colour, more) => ({
     label, borderColor: colour, backgroundColor: colour, borderWidth: 2.5, pointRadius: 0, ...more,
@@ -77,17 +77,25 @@ function drawCurve(place, { currency, points, segments, regimes }) {
     plugins: [regimeMarks(regimes, true)],
   });
   const steps = segments.map((segment) => ({ x: segment.from, y: segment.discharged_per_unit }));
-  const data = [...steps, { x: segments.at(-1).to, y: 0 }, { x: end, y: 0 }];
+  // Very long chains carry very little, and on an even scale would flatten all the rest.
+  const steep = steps[0].y > 8;
+  const floor = steep ? 0.6 : 0;
+  const data = [...steps, { x: segments.at(-1).to, y: floor }];
+  const doubling = (scale) => {
+    const powers = Math.floor(Math.log2(steps[0].y)) + 1;
+    scale.ticks = Array.from({ length: powers }, (_, power) => ({ value: 2 ** power }));
+  };
+  const heights = steep ? { type: "logarithmic", min: floor, max: steps[0].y, afterBuildTicks: doubling } : {};
   const look = { borderColor: COLOURS.ours, backgroundColor: "#0b7a7540", borderWidth: 1.5, pointRadius: 0 };
   chart(place, "The debt that each further unit of the fund discharges", 175, {
     type: "line",
     data: { datasets: [{ label: "Each further unit discharges", data, stepped: true, fill: true, ...look }] },
     options: {
       interaction,
-      plugins: { tooltip, legend: { display: false } },
+      plugins: { tooltip: { ...tooltip, filter: (item) => item.parsed.y >= 1 }, legend: { display: false } },
       scales: {
         x: x(inUnit("Fund δ", currency)),
-        y: axis(["Each further unit", "discharges"], { ...sameWidth, ticks: { precision: 0, maxTicksLimit: 5 } }),
+        y: axis(["Each further unit", "discharges"], { ...sameWidth, ...heights, ticks: { precision: 0, maxTicksLimit: 6 } }),
       },
     },
     plugins: [regimeMarks(regimes, false)],
@@ -138,17 +146,19 @@ function drawHistograms(place, { series, currency }) {
     const width = (values.reduce((a, b) => Math.max(a, b)) - least) / BINS;
     const bins = Array(width ? BINS : 1).fill(0);
     for (const value of values) bins[width && Math.min(BINS - 1, Math.floor((value - least) / width))] += 1;
+    const data = bins.map((runs, i) => ({ x: least + (i + 0.5) * width, y: runs }));
+    const ends = width ? { min: least, max: least + BINS * width } : {};
+    const title = ([{ parsed }]) => `${compact(parsed.x - width / 2)} to ${compact(parsed.x + width / 2)}`;
     chart(place, `${label} in each run`, 200, {
       type: "bar",
       data: {
-        labels: bins.map((_, i) => compact(least + (i + 0.5) * width)),
-        datasets: [{ label: "Runs", data: bins, backgroundColor: COLOURS.ours }],
+        datasets: [{ label: "Runs", data, backgroundColor: COLOURS.ours }],
       },
       options: {
         datasets: { bar: { barPercentage: 1, categoryPercentage: 0.93 } },
-        plugins: { legend: { display: false } },
+        plugins: { legend: { display: false }, tooltip: { callbacks: { title } } },
         scales: {
-          x: { grid: { display: false }, ticks: { maxRotation: 0 }, title: { display: true, text: inUnit(label, currency) } },
+          x: axis(inUnit(label, currency), { beginAtZero: false, offset: !width, grid: { display: false }, ...ends }),
           y: axis("Runs", { ticks: { precision: 0 } }),
         },
       },

@@ -85,16 +85,16 @@ function chooseLabels(nodes) {
   for (const node of [...nodes].sort((a, b) => b.volume - a.volume)) {
     const clashes = named.some((other) => Math.abs(other.x - node.x) < 90 && Math.abs(other.y - node.y) < 36);
     if (nodes.length > NAMES_UP_TO && (clashes || named.length === 10)) continue;
-    node.label = shortened(node.name, node.side ? 13 : 18);
+    node.label = shortened(node.name, node.side ? 16 : 20);
     named.push(node);
   }
 }
 
 function drawNetwork(place, { nodes, edges }) {
-  const [width, height] = [520, nodes.length > RING_UP_TO ? 480 : 390];
+  const [width, height] = [520, nodes.length > RING_UP_TO ? 480 : 380];
   const crowded = nodes.length > NAMES_UP_TO || edges.length > 60;
   const dense = edges.length > nodes.length ** 2 / 4 && nodes.length <= NAMES_UP_TO;
-  if (nodes.length <= RING_UP_TO || dense) onRing(alongDebts(nodes, edges), width, height, 160, true);
+  if (nodes.length <= RING_UP_TO || dense) onRing(alongDebts(nodes, edges), width, height, 152, true);
   else byForces(nodes, edges, width, height);
   for (const node of nodes) node.volume = 0;
   for (const edge of edges) for (const end of [edge.from, edge.to]) nodes[end].volume += edge.before[0];

@@ -2,12 +2,12 @@
 
 from setoff.analysis.network import Findings
 from setoff.report.blocks import Block, Figure, Table, Text
-from setoff.report.wording import listing, money
+from setoff.report.wording import less, listing, money
 
 _REGIMES = {
-    "a": "No fund: set-off discharges cycles only",
-    "b": "The fund runs along chains of debt",
-    "c": "Only single debts are left: set-off equals netting",
+    "a": "No fund: only cycles clear",
+    "b": "The fund runs along chains",
+    "c": "Only single debts are left",
     "d": "Everything is paid",
 }
 
@@ -24,9 +24,14 @@ def describe(unit: Findings) -> list[Block]:
         f"counterparty (CCP) leaves {net_debt}. "
     )
     if longest > 1:
-        lead += f" At first, each unit of it discharges {longest:,} units of debt."
-        equal = next(regime["to"] for regime in unit["regimes"] if regime["regime"] == "b")
-        body += f"From a fund of {money(equal, code)} the two are equal."
+        equal = next(point for point in points if point["after_setoff"] == point["after_netting"])
+        chains = less(points[0]["after_setoff"], equal["after_setoff"])
+        if equal is not points[-1]:
+            lead += f" Its first {money(equal['fund'], code)} would discharge {money(chains, code)}."
+        body += (
+            f"A fund runs along chains of debt, so at first each unit discharges {longest:,}. From a fund of "
+            f"{money(equal['fund'], code)}, set-off leaves no more than netting."
+        )
     else:
         body += "No chains of debt remain, so each unit of a fund discharges one unit."
     regimes = [

@@ -5,6 +5,7 @@ import numpy as np
 from setoff.analysis.network import Network
 from setoff.analysis.providers import Roles
 from setoff.clearing.graph import Ints
+from setoff.clearing.levels import Flags
 from setoff.report.blocks import Block, Figure, Text
 from setoff.report.wording import count, money, share_of
 
@@ -12,6 +13,12 @@ MOST_PARTIES = 60
 MOST_PAIRS = 300
 #: The core is grown from this many of the heaviest pairs.
 _CANDIDATES = 5_000
+#: Providers deal in the largest amounts, and would otherwise crowd out the firms that they connect.
+_MOST_PROVIDERS = 15
+_MARKS = (
+    "Unless they are listed, providers are the firms that both owe and are owed round amounts. A bridge firm "
+    "has both provider obligations and ordinary ones."
+)
 
 
 def describe(network: Network, flow: Ints, roles: Roles | None, names: dict[str, str]) -> list[Block]:
@@ -24,7 +31,7 @@ def describe(network: Network, flow: Ints, roles: Roles | None, names: dict[str,
     shown = np.ones(len(network.parties), bool)
     if len(shown) > MOST_PARTIES:
         heaviest = _heaviest(discharged, owed, _CANDIDATES)
-        shown = _core(len(shown), debtors[heaviest], creditors[heaviest])
+        shown = _core(roles.providers if roles else ~shown, debtors[heaviest], creditors[heaviest])
     pairs = np.flatnonzero(shown[debtors] & shown[creditors])
     pairs = pairs[_heaviest(discharged[pairs], owed[pairs], MOST_PAIRS)][::-1]
     parties = np.flatnonzero(shown)
@@ -63,7 +70,8 @@ def describe(network: Network, flow: Ints, roles: Roles | None, names: dict[str,
             f"This is the core: {len(parties):,} of the {count(len(shown), 'party', 'parties')} and "
             f"{len(pairs):,} of the {len(starts):,} debts between pairs{held if flow.any() else ''}. {text}"
         )
-    return [Text(text), Figure("network", "", {"nodes": nodes, "edges": edges})]
+    marked = any(node["role"] != "firm" for node in nodes)
+    return [Text(text), Figure("network", "", {"nodes": nodes, "edges": edges}, _MARKS * marked)]
 
 
 def _heaviest(discharged: Ints, owed: Ints, most: int) -> Ints:
@@ -76,17 +84,21 @@ def _heaviest(discharged: Ints, owed: Ints, most: int) -> Ints:
     return places[np.lexsort((-owed[places], -discharged[places]))[:most]]
 
 
-def _core(parties: int, debtors: Ints, creditors: Ints) -> np.ndarray:
+def _core(providers: Flags, debtors: Ints, creditors: Ints) -> Flags:
     """Grow from the first pair, each time by the first that touches the core, so that it hangs together."""
-    shown = np.zeros(parties, bool)
-    size = 0
+    shown = np.zeros_like(providers)
+    size = drawn_providers = 0
     while size < MOST_PARTIES:
         outside = 2 - shown[debtors].astype(int) - shown[creditors]
+        if drawn_providers >= _MOST_PROVIDERS:
+            for ends in (debtors, creditors):
+                outside[providers[ends] & ~shown[ends]] = 0
         usable = np.flatnonzero(outside == 1)
         if not len(usable) and size + 2 <= MOST_PARTIES:
             usable = np.flatnonzero(outside == 2)
         if not len(usable):
             break
-        shown[[debtors[usable[0]], creditors[usable[0]]]] = True
-        size += outside[usable[0]]
+        for party in (debtors[usable[0]], creditors[usable[0]]):
+            if not shown[party]:
+                shown[party], size, drawn_providers = True, size + 1, drawn_providers + providers[party]
     return shown

@@ -45,7 +45,7 @@ def describe(unit: Findings) -> list[Block]:
         ("Firms", f"{unit['parties']:,}"),
         ("Obligations", f"{unit['obligations']:,}"),
         *[("Obligations per round", f"{unit['obligations_per_round']:,.0f}")] * (len(rounds) > 1),
-        ("Volume per round", money(unit["volume_per_round"], code)),
+        ("Volume per round" if len(rounds) > 1 else "Volume", money(unit["volume_per_round"], code)),
         ("Average obligation", money(unit["obligation_size"], code)),
     ]
     return [
@@ -68,9 +68,9 @@ def _one_round(entry: Findings, code: str | None, size: list[tuple[str, str]]) -
         ("Cleared if providers leave", money(entry["cleared_after_exit"], code)),
         ("Providers", f"{entry['providers']:,}"),
         ("Provider obligations", f"{entry['provider_obligations']:,}"),
-        ("Bridge firms, with both kinds of obligation", f"{entry['bridges']:,}"),
-        *((label, _value(measure, entry[measure])) for measure, label in _MEASURES.items()),
+        ("Bridges: other firms with both kinds", f"{entry['bridges']:,}"),
     ]
+    shares = [(label, _value(measure, entry[measure])) for measure, label in _MEASURES.items()]
     bars = {
         "labels": [_MEASURES[measure] for measure in _CHARTED],
         "values": [100 * (entry[measure] or 0) for measure in _CHARTED],
@@ -78,7 +78,11 @@ def _one_round(entry: Findings, code: str | None, size: list[tuple[str, str]]) -
         "ours": [1, 3],
         "currency": "%",
     }
-    blocks: list[Block] = [Figure("bars", "", bars), Table("", ("Measure", "Value"), rows)]
+    blocks: list[Block] = [
+        Figure("bars", "", bars),
+        Table("", ("The round", ""), rows),
+        Table("", ("Measure", ""), shares),
+    ]
     least, most = (percent(entry[f"provider_cleared_share_{end}"]) for end in ("least", "most"))
     if least != most:
         note = f"Among equally large set-offs, the share of cleared value runs from {least} to {most}."
@@ -94,7 +98,7 @@ def _many_rounds(unit: Findings, size: list[tuple[str, str]]) -> list[Block]:
     ]
     series = [{"label": _MEASURES[name], "values": [entry[name] for entry in rounds]} for name in _CHARTED]
     return [
-        Table("", ("Measure", "Value"), size),
+        Table("", ("All rounds", ""), size),
         Table(f"Across {count(len(rounds), 'round')}", ("Measure", *map(str.capitalize, _SPREAD)), spread),
         Figure("rounds", "", {"labels": [entry["round"] for entry in rounds], "series": series}),
         listing(

@@ -59,10 +59,12 @@ def _trade_credit(unit: Findings) -> str:
     opening = f"Trade credit, the {money(unit['trade_credit'], code)} with no venue, is paid gross."
     if saved <= 0:
         return f"{opening} Connecting it saves nothing more."
+    opening += f" Connecting it saves {money(saved, code)}"
+    if not alone:
+        return f"{opening}, all from cycles that run through a venue."
     return (
-        f"{opening} Connecting it saves {money(saved, code)}, of which {money(less(saved, alone), code)} "
-        "comes "
-        "only from joining it to the venues, and the rest from its own cycles."
+        f"{opening}: {money(alone, code)} from its own cycles, and {money(less(saved, alone), code)} more "
+        "from joining it to the venues."
     )
 
 
