@@ -94,6 +94,7 @@ def measure_round(name: str, network: Network, found: Roles) -> Findings:
     return {
         "round": name,
         **network.heading(),
+        "obligation_size": money(round(Fraction(total, max(1, len(amounts))))),
         "cleared": money(cleared),
         "cleared_share": ratio(cleared, total),
         "provider_obligations": int(found.deals.sum()),
