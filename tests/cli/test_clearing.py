@@ -70,3 +70,13 @@ def test_help_imports_no_heavy_library():
     imported = {line.split("|")[-1].strip() for line in lines}
     assert "typer" in imported
     assert not imported & {"polars", "numpy", "cryptography", "fastapi", "sqlalchemy", "httpx", "jinja2"}
+
+
+def test_merged_spellings_reach_the_liquidity(cli, tmp_path, invoices):
+    invoices.write_text("debtor,creditor,amount\nAlpha,Beta,9\n")
+    (tmp_path / "lines.csv").write_text("party,medium,kind,limit\nALPHA,Bank,tender,5\nbeta,Bank,accept,\n")
+
+    done = cli("clear", "in.csv", "--liquidity", "lines.csv", "--merge-spellings", "--out", "out", "--json")
+
+    assert json.loads(done.stdout)["units"][0]["discharged"] == "5.00"
+    cli("verify", "out", "in.csv", "--liquidity", "lines.csv")

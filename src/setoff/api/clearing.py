@@ -57,7 +57,7 @@ def clear(
     given = read_obligations(obligations, reading, need_due_dates=terms.rules.due_by is not None)
     listed = obligations if isinstance(obligations, list | tuple) else [obligations]
     paths = [os.fspath(path) for path in listed if isinstance(path, str | os.PathLike)]
-    return Result(clear_obligations(given, terms), paths)
+    return Result(clear_obligations(given, read.spelt_like(terms, given)), paths)
 
 
 def verify(
@@ -88,7 +88,7 @@ def verify(
         unit = terms.rates.unit if terms.rates and rates is not None else None
         terms = read_terms(terms, reading, liquidity, rates, unit, rules, None)
         given = read_obligations(inputs, reading, need_due_dates=terms.rules.due_by is not None)
-        check_inputs(settlement, given, terms)
+        check_inputs(settlement, given, read.spelt_like(terms, given))
     elif any(source is not None for source in (liquidity, rates, rules)):
         raise InputError(
             "Liquidity, rates and rules are checked with the obligations. Give those inputs too."

@@ -81,12 +81,14 @@ def clear(
     from setoff.clearing.clear import clear as clear_obligations
     from setoff.cli.results import print_summary
     from setoff.formats.folder import check_target
+    from setoff.formats.reading.terms import spelt_like
 
     if out:
         check_target(out)
     with progress("Reading") as step:
         terms = term_flags.read(source.reading())
         obligations = source.read(need_due_dates=terms.rules.due_by is not None)
+        terms = spelt_like(terms, obligations)
         told = len(obligations.warnings)
         result = Result(clear_obligations(obligations, terms, step), [str(path) for path in source.files])
         del obligations

@@ -3,6 +3,7 @@
 import numpy as np
 import polars as pl
 
+from setoff.model.columns import has_repeats, reordered
 from setoff.model.errors import InputError, Problem
 from setoff.model.money import Scales, text_column
 
@@ -21,7 +22,7 @@ def with_ids(rows: pl.DataFrame, scales: Scales) -> pl.DataFrame:
     content = pl.concat_str("debtor", "creditor", amount, "currency", separator="/").str.strip_suffix("/")
     unnamed = rows.filter(~pl.col("id_given")).with_columns(id=content)
     occurrence = pl.lit(1)
-    if unnamed["id"].n_unique() < unnamed.height:
+    if has_repeats(unnamed["id"]):
         others = ("debtor", "creditor", "due_date", "issue_date", "venue", "whole", "link", "type")
         unnamed = unnamed.sort("id", *others, nulls_last=True)
         occurrence = pl.int_range(1, pl.len() + 1).over("id")
@@ -43,12 +44,12 @@ def full_key() -> pl.Expr:
 def with_keys(rows: pl.DataFrame) -> pl.DataFrame:
     """Add `key`: the id where it is unique, and the full key elsewhere."""
     needs_full = pl.col("id").str.contains("@", literal=True)
-    if rows["id"].n_unique() < rows.height:
+    if has_repeats(rows["id"]):
         needs_full |= pl.col("id").is_duplicated()
     elif not rows.select(needs_full.any()).item():
         return rows.with_columns(key="id")
     rows = rows.with_columns(key=pl.when(needs_full).then(full_key()).otherwise("id"))
-    if rows["key"].n_unique() < rows.height:
+    if has_repeats(rows["key"]):
         again = rows.filter(~pl.col("key").is_first_distinct()).select("id", "file", "row")
         raise InputError(Problem(f'invoice "{id_}" is given twice.', *place) for id_, *place in again.rows())
     return rows
@@ -59,7 +60,7 @@ def in_canonical_order(rows: pl.DataFrame, parties: int, graph: str = "currency"
     pair = rows["debtor_no"].to_numpy().astype(np.int64) * parties + rows["creditor_no"].to_numpy()
     if rows[graph].n_unique() > 1:
         pair = rows.select(pl.struct(graph, pl.Series("pair", pair)).rank("dense")).to_series().to_numpy()
-    order = pl.Series(pair).arg_sort().to_numpy(writable=True)
+    order = np.argsort(pair)
     pair = pair[order]
     repeats = np.flatnonzero(pair[1:] == pair[:-1])
     parallel = np.zeros(len(pair), bool)
@@ -67,7 +68,9 @@ def in_canonical_order(rows: pl.DataFrame, parties: int, graph: str = "currency"
     if len(repeats):
         stem = pl.col("id").str.strip_chars_end(_DIGITS)
         number = pl.col("id").str.slice(stem.str.len_chars()).cast(pl.UInt64, strict=False)
-        ties = rows.select("due_date", "id", "key")[order[parallel]]
+        ties = reordered(rows.select("due_date", "id", "key"), order[parallel])
         ties = ties.with_columns(pair=pair[parallel], place=order[parallel], stem=stem, number=number)
         order[parallel] = ties.sort("pair", "due_date", "stem", "number", "key", nulls_last=True)["place"]
-    return rows[order]
+    if rows["key"].equals(rows["id"]):
+        return reordered(rows.drop("key"), order).with_columns(key="id").select(rows.columns)
+    return reordered(rows, order)

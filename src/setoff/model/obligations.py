@@ -10,6 +10,7 @@ from typing import Any, Self
 
 import polars as pl
 
+from setoff.model.columns import numbered
 from setoff.model.errors import InputError
 from setoff.model.identity import INVOICE, in_canonical_order, with_ids, with_keys
 from setoff.model.money import NO_CURRENCY, Scales, rescaled, text_column
@@ -119,14 +120,15 @@ class Obligations:
 
 def number_parties(names: pl.Series, parties: pl.Series) -> pl.Series:
     """Each name's place in `parties`, or null."""
+    if names.is_empty():
+        return pl.Series(names.name, dtype=pl.Int32)
     return names.cast(pl.Enum(parties), strict=False).to_physical().cast(pl.Int32)
 
 
 def with_party_numbers(rows: pl.DataFrame) -> tuple[pl.DataFrame, pl.Series]:
     """Add `debtor_no` and `creditor_no`, and return the sorted parties that they index."""
-    parties = pl.concat([rows["debtor"], rows["creditor"]]).unique().sort().alias("party")
-    number = pl.col("debtor", "creditor").cast(pl.Enum(parties)).to_physical().cast(pl.Int32)
-    return rows.with_columns(number.name.suffix("_no")), parties
+    numbers, parties = numbered(pl.concat([rows["debtor"], rows["creditor"]]).alias("party"))
+    return rows.with_columns(debtor_no=numbers[: rows.height], creditor_no=numbers[rows.height :]), parties
 
 
 def collect(rows: pl.DataFrame, scales: Scales, excluded: pl.DataFrame | None = None) -> Obligations:

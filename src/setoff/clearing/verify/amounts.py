@@ -14,6 +14,7 @@ from setoff.clearing.verify.exact import (
     steps,
     sums,
 )
+from setoff.model.columns import has_repeats
 from setoff.model.errors import Problem
 from setoff.model.settlement import Settlement
 from setoff.model.terms import ACCEPT, CAP, CREDIT, KINDS
@@ -57,7 +58,7 @@ def check_bounds(settlement: Settlement) -> Faults:
         ),
     )
     yield from faults(rows, rows["debtor_no"] == rows["creditor_no"], lambda r: f"{place(r)} is a self-debt.")
-    if rows["key"].n_unique() < rows.height:
+    if has_repeats(rows["key"]):
         yield from faults(rows, ~rows["key"].is_first_distinct(), lambda r: f"{place(r)} stands twice.")
     if lines.is_empty():
         return

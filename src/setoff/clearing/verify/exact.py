@@ -32,6 +32,8 @@ def sums(places: Array, amounts: Array, size: int) -> Array:
 
 def positions(names: pl.Series, among: pl.Series | list[str]) -> NDArray[np.int64]:
     """Where each name stands in `among`, or -1."""
+    if names.is_empty():
+        return np.zeros(0, np.int64)
     if len(among) == 1:
         return names.eq_missing(among[0]).to_numpy().astype(np.int64) - 1
     return names.cast(pl.Enum(among), strict=False).to_physical().cast(pl.Int64).fill_null(-1).to_numpy()
