@@ -142,3 +142,9 @@ def test_an_implausible_code_page_is_not_guessed(desk):
     content = f"{HEAD}1,株式会社山田商事,東京電力,1".encode("cp932")
     assert "Name its encoding with --encoding" in desk.errors(content)
     assert desk.debts(content, encoding="cp932") == ["1 株式会社山田商事>東京電力 1.00"]
+
+
+def test_rows_under_no_headings_or_other_ones_are_never_skipped(desk):
+    assert "row 1: looks like data" in desk.errors("1,A,B,5\n" + CLEAN, skip_invalid=True)
+    for headings in ("id,creditor,debtor,amount", "creditor,debtor,id,amount"):
+        assert "row 4: starts a second table" in desk.errors(f"{CLEAN}{headings}\n2,A,B,3", skip_invalid=True)

@@ -75,3 +75,14 @@ def test_whole_is_yes_or_no(desk):
 
 def test_a_web_address_is_no_link(desk):
     assert "--column link=" in desk.errors("debtor,creditor,amount,link\nA,B,1,https://example.com/1")
+
+
+def test_further_columns_do_not_spoil_a_clean_file(desk):
+    obligations = desk.read("debtor,creditor,amount,invoice total,date\nA,B,5,6,2026-01")
+    assert desk.lines(obligations) == ["A>B 5.00"]
+    assert obligations.warnings == ('a.csv, column "date": holds no dates, and was not read.',)
+
+
+def test_tokens_that_differ_in_case_are_warned_of(desk):
+    (warning,) = desk.read("debtor,creditor,amount,currency\nA,B,5,usdc\nB,A,5,USDC").warnings
+    assert "USDC, usdc differ only in case" in warning

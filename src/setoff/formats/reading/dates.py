@@ -12,6 +12,7 @@ import polars as pl
 from setoff.formats.reading.headings import folded
 from setoff.formats.reading.options import DateOrder
 from setoff.formats.reading.table import Table, counted, quoted
+from setoff.formats.reading.vocabulary import LOOSE_DATES
 from setoff.model.errors import InputError, Problem
 
 ORDERS = ("dmy", "mdy", "ymd")
@@ -48,7 +49,11 @@ def read_dates(table: Table, told: DateOrder | None) -> pl.DataFrame | None:
         known = pl.DataFrame({"text": texts[field], **each})
         known = known.with_columns(first=pl.min_horizontal(ORDERS), last=pl.max_horizontal(ORDERS))
         bad = known.filter(pl.col("first").is_null(), ~days[field].str.contains(_NO_DATE))["text"]
-        if len(bad):
+        if len(bad) == known.height > 0 and folded(table.heading(field) or "") in LOOSE_DATES:
+            table.warnings.append(
+                f'{table.name}, column "{table.heading(field)}": holds no dates, and was not read.'
+            )
+        elif len(bad):
             cause = quoted(pl.col(field)) + " is not a date. Write it as 2026-03-31."
             table.fault(pl.col(field).is_in(bad.implode()), field, cause)
         if (unsure := known.filter(pl.col("first") != pl.col("last"))).height:

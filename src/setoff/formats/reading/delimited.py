@@ -33,6 +33,7 @@ class _Start:
     headings: list[str]
     row: int
     offset: int
+    titles: list[list[str]]
 
 
 def read_delimited(name: str, data: bytes, layout: Layout) -> Table:
@@ -59,7 +60,7 @@ def read_delimited(name: str, data: bytes, layout: Layout) -> Table:
         data = _requoted(data, separator)
     # A comma-separated file quotes a number only if it may hold a comma.
     bare_point = separator == "," and not (has_quotes and re.search(rb'\.\d{3}"', data))
-    table = Table(name, headings, pl.DataFrame(), notes, bare_point, from_csv=True)
+    table = Table(name, headings, pl.DataFrame(), notes, bare_point, from_csv=True, titles=start.titles)
     _read_cells(table, data, start)
     if has_quotes and lines > table.cells.height + data.endswith(b"\n"):
         _warn_of_swallowed_rows(table, separator)
@@ -94,7 +95,7 @@ def _find_start(head: str, separator: str, layout: Layout) -> _Start:
         pass  # The rows before a cell of absurd length may still hold the headings.
     number = layout.heading_row(rows)
     offset = len("".join(lines[: first_lines[number]]).encode())
-    return _Start(separator, rows[number] if rows else [], number + 1, offset)
+    return _Start(separator, rows[number] if rows else [], number + 1, offset, rows[:number])
 
 
 def _heads_a_table(head: str, start: _Start) -> bool:

@@ -46,7 +46,7 @@ def drop_furniture(
         .then(pl.lit("blank"))
         .when(not is_report)
         .then(None)
-        .when(heading, pl.col(value) == table.heading(value))
+        .when(heading, *(pl.col(name).eq_missing(table.heading(name)) for name in table.fields))
         .then(pl.lit("repeated headings"))
         .when(_is_total(table, keys, raw))
         .then(pl.lit("totals"))

@@ -4,6 +4,7 @@ Every input row becomes an obligation, is listed as excluded, is noted with its 
 """
 
 import os
+from collections import Counter
 from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any, TypeAlias
@@ -62,13 +63,15 @@ def read_obligations(
         contacts=contacts,
         sources=(*intake.sources, *filter(None, [directory.source])),
         reading=reading_to_json(reading),
-        warnings=(*warnings, *_unnamed_currencies(obligations), *near_matches(obligations.parties)),
+        warnings=(*warnings, *_unclear_currencies(obligations), *near_matches(obligations.parties)),
     )
 
 
-def _unnamed_currencies(obligations: Obligations) -> list[str]:
-    """Rows with no currency, or only a sign such as $, clear apart from the rest."""
-    warnings = []
+def _unclear_currencies(obligations: Obligations) -> list[str]:
+    """Warnings about rows that clear apart for want of a clear currency."""
+    codes = Counter(map(str.casefold, obligations.scales))
+    alike = [code for code in obligations.scales if codes[code.casefold()] > 1]
+    warnings = [f"The currencies {listed(alike)} differ only in case, and cleared apart."] if alike else []
     for code in obligations.scales if len(obligations.scales) > 1 else ():
         if code in (NO_CURRENCY, "$", "¥", "kr", "fr"):
             files = obligations.rows.filter(currency=code)["file"]

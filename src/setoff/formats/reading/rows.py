@@ -69,6 +69,7 @@ def read_reports(table: Table, layout: Layout, reading: Reading, ledger: Ledger 
         _blank_payment_methods(table)
     if system == exports.ERPNEXT:
         exports.add_instalments(table)
+    table.check_later_headings(layout)
     return _split(table, as_written, doubts)
 
 

@@ -3,6 +3,7 @@
 Every format is brought to this one form, so that each rule of reading is written once.
 """
 
+import re
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -97,6 +98,8 @@ class Table:
     notes: list[str]
     bare_point: bool = False
     from_csv: bool = False
+    #: The rows above the headings.
+    titles: list[list[str]] = field(default_factory=list)
     fields: dict[str, int] = field(default_factory=dict)
     faults: list[pl.DataFrame] = field(default_factory=list)
     stops: list[Problem] = field(default_factory=list)
@@ -122,8 +125,31 @@ class Table:
                 raise refusal(self.name, f"has two columns that could be {_flag(name)}: {both}. {advice}")
             self.fields[name] = numbers[0]
             self.put(first.alias(name))
+        self._check_titles(layout)
         if BROKEN in self.cells.columns:
             self.fault(pl.col(BROKEN).is_not_null(), None, pl.col(BROKEN))
+
+    def _check_titles(self, layout: Layout) -> None:
+        needed = [next(self.fields[name] for name in group if name in self.fields) for group in layout.needs]
+        for number, cells in enumerate(self.titles, 1):
+            values = [cells[column].strip() if column < len(cells) else "" for column in needed]
+            if all(values) and re.fullmatch(r"\W*\d[\d.,' ]*\W*", values[-1]):
+                self.stops.append(
+                    Problem(
+                        "looks like data, but stands above the headings. Move or remove it.",
+                        self.name,
+                        number,
+                    )
+                )
+
+    def check_later_headings(self, layout: Layout) -> None:
+        """Stop at a bad row that heads a second table, whose columns may not be those of the first."""
+        if self.faults:
+            bad = self.cells.filter(pl.col("row").is_in(self.bad_rows()["row"].implode())).head(HEAD_ROWS)
+            for row, cells in zip(bad["row"], head_of(bad), strict=True):
+                if layout.fit(cells)[0]:
+                    cause = "starts a second table with other headings. Put it in a file of its own."
+                    self.stops.append(Problem(cause, self.name, row))
 
     def _tidy_columns(self, columns: list[str]) -> None:
         too_long = f"{UNUSABLE}is longer than the limit of {MAX_TEXT_CHARS:,} characters."

@@ -68,6 +68,8 @@ ID = (
     words("number, nummer, numero, stevilka"),
     words("reference, ref, ref no, referenz, riferimento, referencia"),
 )
+#: Headings that may also stand over months, or numbers of days.
+LOOSE_DATES = words("date, datum, data, fecha, due, fällig, maturity")
 #: A plain "balance" may also be a running one.
 ANY_BALANCE = words("balance, saldo, solde")
 #: Headings of a column that says which way an unsigned amount goes.
@@ -110,11 +112,11 @@ _FIELDS = {
             "gross amount, amount incl. vat, total incl. vat, grand total, bruttobetrag, montant ttc, "
             "total ttc, importo totale, importe total, znesek z ddv"
         ),
+        words("amount, amt, amount owed, betrag, montant, importo, ammontare, importe, monto, znesek"),
         words(
             "invoice total, invoice amount, invoiced amount, total amount, rechnungsbetrag, gesamtbetrag, "
             "montant total, totale fattura, totale documento, total factura, znesek racuna, skupni znesek"
         ),
-        words("amount, amt, amount owed, betrag, montant, importo, ammontare, importe, monto, znesek"),
         words("total, gross, brutto, summe, totale, skupaj"),
         words("value, sum, debt, owed, wert, valeur, somme, valore, valor, vrednost"),
         words("weight"),

@@ -65,7 +65,7 @@ def _as_table(name: str, sheet: str, grid: pl.DataFrame, layout: Layout) -> Tabl
     notes = [f'workbook, sheet "{sheet}"', *([f"headings in row {number + 1}"] if number else [])]
     if layout.may_be_list and len(head[0]) == 1 and not layout.fit(head[0])[0]:
         return as_list(name, grid["0"], layout, notes[0])
-    return Table(name, head[number], grid[number + 1 :], notes)
+    return Table(name, head[number], grid[number + 1 :], notes, titles=head[:number])
 
 
 class _Workbook:
