@@ -8,7 +8,8 @@ CRATE := --manifest-path native/Cargo.toml
 
 setup: $(UV)
 	@test -x $(BIN)/python || $(UV) venv --quiet --python $(PYTHON) .venv
-	echo '-e .' | $(UV) pip sync --python $(BIN)/python requirements.lock -
+	echo '-e .' | $(UV) pip sync --compile-bytecode --python $(BIN)/python requirements.lock -
+	@$(BIN)/python -m compileall -q src
 	@$(UV) pip check --quiet --python $(BIN)/python
 
 # The lock pins versions and hashes but no index, so it also holds behind a mirror.
