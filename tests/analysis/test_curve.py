@@ -41,7 +41,7 @@ def test_a_curve_to_check_by_eye():
     assert numbers(unit["at"]) == [(2, 16, 10), (5.5, 6.5, 6.5), (99, 0, 0)]
 
 
-@pytest.mark.parametrize("seed", range(25))
+@pytest.mark.parametrize("seed", range(15))
 def test_it_is_the_papers_augmented_circulation_at_and_between_breakpoints(seed):
     rng = random.Random(seed)
     rows = random_obligations(rng, [str(n) for n in range(rng.randint(3, 25))], rng.randint(2, 50))

@@ -4,7 +4,7 @@ from itertools import product
 import pytest
 
 import setoff
-from setoff.analysis.lsm import queues
+from setoff.analysis.lsm import compare, queues
 from tests.networks import owed
 
 MECHANISMS = ["fifo", "bypass", "bilateral", "gridlock", "clearing_whole", "clearing_divisible"]
@@ -71,6 +71,23 @@ def test_without_balances_each_party_holds_a_share_of_what_it_pays():
     assert outcomes("1 A B 10; 2 A C 90", balance_share="100%")[0] == 100
     with pytest.raises(setoff.InputError, match="Give one"):
         outcomes("1 A B 10", balances={"A": 1}, balance_share="5%")
+
+
+def test_merged_spellings_reach_the_balances():
+    assert (
+        outcomes("1 Acme B 10", balances={"ACME": 10}, reading=setoff.Reading(merge_spellings=True))[0] == 10
+    )
+
+
+def test_whole_clearing_is_never_behind_a_queue(monkeypatch):
+    def settles_nothing_at_first(network, amounts, balances, whole):
+        paid, proven = real(network, amounts, balances, whole)
+        return (0 * paid, False) if whole and amounts is network.amounts else (paid, proven)
+
+    real = compare._clear
+    monkeypatch.setattr(compare, "_clear", settles_nothing_at_first)
+
+    assert outcomes("1 A D 9; 2 A B 5; 3 B C 5; 4 C A 5; 5 E F 2", balances={"E": 2}) == [2, 2, 2, 2, 17, 17]
 
 
 def test_a_balance_of_an_unknown_party_is_warned_of():

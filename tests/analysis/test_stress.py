@@ -123,7 +123,7 @@ def test_a_cluster_gives_the_same_results(study):
         "dashboard_address": "127.0.0.1:0",
         "scheduler_kwargs": {"dashboard": False},
     }
-    with LocalCluster(n_workers=2, threads_per_worker=1, **options) as cluster:
+    with LocalCluster(n_workers=1, threads_per_worker=2, **options) as cluster:
         assert study(scheduler=cluster.scheduler_address) == study()
         assert sum(prefix.state_counts["memory"] for prefix in cluster.scheduler.task_prefixes.values()) >= 24
 

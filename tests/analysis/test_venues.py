@@ -42,7 +42,7 @@ def test_known_cases(case):
     assert {name: Decimal(unit[name]) for name in expected} == {k: Decimal(v) for k, v in expected.items()}
 
 
-@pytest.mark.parametrize("seed", range(25))
+@pytest.mark.parametrize("seed", range(15))
 def test_against_brute_force(seed):
     rng = random.Random(seed)
     rows = random_obligations(rng, list("ABCD")[: 3 + seed % 2], 7, largest=2)

@@ -77,6 +77,13 @@ def test_a_large_result_leaves_the_slow_analyses_to_the_full_report(tmp_path, mo
     assert ("Venues" in contents(full), 'data-kind="curve"' in full) == (True, True)
 
 
+@pytest.mark.parametrize(("links", "has_curve"), [(4_000, True), (6_000, False)])
+def test_a_very_long_chain_does_not_hold_up_the_result(tmp_path, links, has_curve):
+    chain = [(f"F{n}", f"F{n + 1}", 5) for n in range(links)] + [(f"G{n}", f"H{n}", 1) for n in range(1_000)]
+
+    assert ('data-kind="curve"' in report_of(tmp_path, chain)) == has_curve
+
+
 def test_only_the_largest_of_many_currencies_are_reported_in_full(tmp_path):
     rows = owed("; ".join(f"{n} A B 5 C{n}" for n in range(6)) + "; x B A 2 C5", "currency")
 

@@ -5,6 +5,7 @@ chains of debt, where each unit discharges one unit on every link. As in the pap
 divisible.
 """
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from decimal import Decimal
@@ -61,7 +62,11 @@ def curve(
     lengths, amounts = fund_segments(
         len(network.parties), network.debtors, network.creditors, network.amounts
     )
-    shape = _Curve(list(zip(lengths[::-1].tolist(), amounts[::-1].tolist(), strict=True)))
+    # The kernel can take more than one phase over a length.
+    by_length: Counter[int] = Counter()
+    for length, amount in zip(lengths.tolist(), amounts.tolist(), strict=True):
+        by_length[length] += amount
+    shape = _Curve(sorted((+by_length).items(), reverse=True))
     money, total, net_debt, bend = network.money, int(network.amounts.sum()), shape.net_debt, shape.chains_end
 
     def point(fund: int, left: int) -> Findings:
@@ -101,6 +106,22 @@ def curve(
             if len(network.parties) <= WATERFALL_PARTIES and net_debt
         ],
     }
+
+
+def chains_within(network: Network, links: int) -> bool:
+    """Whether set-off leaves no longer chain of debts. The curve takes about one pass for each length."""
+    if len(network.parties) <= links:
+        return True
+    left = network.set_off() < network.amounts
+    debtors, creditors = network.debtors[left], network.creditors[left]
+    for _ in range(links):
+        if not len(debtors):
+            break
+        is_owed = np.zeros(len(network.parties), bool)
+        is_owed[creditors] = True
+        follows = is_owed[debtors]
+        debtors, creditors = debtors[follows], creditors[follows]
+    return not len(debtors)
 
 
 def _remains(network: Network, fund: int) -> Findings:

@@ -9,7 +9,7 @@ from typing import Any
 
 import polars as pl
 
-from setoff.analysis.curve import curve
+from setoff.analysis.curve import chains_within, curve
 from setoff.analysis.lsm import compare as lsm
 from setoff.analysis.network import Findings, Network, network_of
 from setoff.analysis.providers import Providers, Roles, providers, roles
@@ -30,6 +30,8 @@ from setoff.report.wording import count, money
 UNITS_IN_FULL = 4
 #: Each analysis solves again, so the report that comes with a result has it only up to this many obligations.
 QUICK_ROWS = {"curve": 200_000, "providers": 100_000, "venues": 10_000}
+#: It also leaves the curve out where obligations times the longest chain of debts are more than this.
+_CURVE_WORK = 25_000_000
 #: Where round amounts are more common than this, they mark no one out.
 _MOST_ROUND_ROWS = 0.25
 _STRESS_ROWS = 10_000_000
@@ -82,13 +84,16 @@ class _Report:
 
     def _curve(self, network: Network, summary: Findings) -> Part:
         title = "What liquidity would add"
-        if self.allows("curve"):
+        links = _CURVE_WORK // network.rows.height
+        if self.full or (self.allows("curve") and chains_within(network, links)):
             self.progress("Finding the curve")
             return Part("Curve", title, curve_part.describe(curve(network)))
         fund = money(summary["net_debt"], summary["currency"])
         lead = Text(f"A fund of {fund}, lent to the net debtors, would clear everything.", "lead")
         return Part(
-            "Curve", title, [lead, Text("At this size the curve is drawn on request: setoff report DIR.")]
+            "Curve",
+            title,
+            [lead, Text("Finding this curve takes a while. To add it, run: setoff report DIR")],
         )
 
     def _roles(self, network: Network) -> Roles | None:

@@ -86,11 +86,13 @@ def stress(
     from setoff.api import analyses
     from setoff.api.result import Result
     from setoff.clearing.clear import clear
+    from setoff.formats.reading.terms import spelt_like
 
     def analyse(run: Session) -> "Analysis":
         terms = term_flags.read(source.reading())
+        obligations = run.read(source, terms.rules.due_by is not None)
         return analyses.stress(
-            Result(clear(run.read(source, terms.rules.due_by is not None), terms)),
+            Result(clear(obligations, spelt_like(terms, obligations))),
             dispute=dispute or (),
             default=default or (),
             default_largest=default_largest,
