@@ -221,3 +221,9 @@ def test_whole_numbers_with_no_currency_fill_63_bits():
         "a": large - 1,
         "b": large - 1,
     }
+
+
+def test_a_credit_note_is_posted_where_its_invoice_is():
+    journal = setoff.clear(owed("invoice Buyer Seller 10; note Buyer Seller -4")).journal
+
+    assert journal["party", "account"].rows() == [("Buyer", "payables")] * 2 + [("Seller", "receivables")] * 2

@@ -58,6 +58,11 @@ def check_inputs(settlement: Settlement, obligations: Obligations, terms: Terms)
         problems.append(
             Problem(f"The input has {counts[0]:,} rows to leave out, but the result lists {counts[1]:,}.")
         )
+    contacts = {*obligations.contacts.rows()} ^ {*settlement.obligations.contacts.rows()}
+    problems += [
+        Problem(f'The name or bank details of "{party}" differ between the input and the result.')
+        for party in sorted({party for party, *_ in contacts})[:_NAMED]
+    ]
     if problems:
         raise VerificationError(problems)
 

@@ -17,7 +17,7 @@ def post(obligations: Obligations, lines: pl.DataFrame, rates: Rates | None) -> 
     """
     parties, scales = obligations.parties, obligations.scales
     rows = obligations.rows.select(
-        "debtor_no", "creditor_no", "key", "currency", "unit", amount="set_off_minor"
+        "debtor_no", "creditor_no", "key", "currency", "unit", "reversed", amount="set_off_minor"
     )
     lines = lines.filter(pl.col("kind") != CAP).rename({"used_minor": "amount"})
     rows, lines = (frame.filter(pl.col("amount") > 0) for frame in (rows, lines))
@@ -37,9 +37,11 @@ def post(obligations: Obligations, lines: pl.DataFrame, rates: Rates | None) -> 
         )
 
     receives = pl.when(kind=ACCEPT).then(1).otherwise(-1)
+    # A negative amount, such as a credit note, stays in the account that holds the pair's invoices.
+    payables, receivables = pl.lit("payables"), pl.lit("receivables")
     sides = [
-        side(rows, "debtor_no", "creditor_no", pl.lit("payables"), 1),
-        side(rows, "creditor_no", "debtor_no", pl.lit("receivables"), -1),
+        side(rows, "debtor_no", "creditor_no", pl.when("reversed").then(receivables).otherwise(payables), 1),
+        side(rows, "creditor_no", "debtor_no", pl.when("reversed").then(payables).otherwise(receivables), -1),
         side(lines, "party_no", "medium_no", pl.col("kind").replace(_PARTY_ACCOUNT), receives),
         side(lines, "medium_no", "party_no", pl.col("kind").replace(_MEDIUM_ACCOUNT), -receives),
     ]

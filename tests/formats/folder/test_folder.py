@@ -137,3 +137,14 @@ def test_a_folder_of_format_1_opens():
         "CHF": "10.00",
         "EUR": "231.00",
     }
+
+
+def test_changed_bank_details_are_found_against_the_input(tmp_path):
+    (tmp_path / "parties.csv").write_text("party,iban\nA,DE89370400440532013000\n")
+    setoff.clear(ROWS, reading=setoff.Reading(parties=tmp_path / "parties.csv")).write(tmp_path / "out")
+    setoff.verify(tmp_path / "out", ROWS)
+    contacts = tmp_path / "out" / "contacts.csv"
+    contacts.write_text(contacts.read_text().replace("DE89370400440532013000", "GB82WEST12345698765432"))
+
+    with pytest.raises(setoff.VerificationError, match='bank details of "A" differ'):
+        setoff.verify(tmp_path / "out", ROWS)

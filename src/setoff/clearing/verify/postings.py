@@ -38,31 +38,34 @@ def _check_balance(settlement: Settlement, journal: pl.DataFrame) -> Faults:
     )
 
 
-def _side(edges: pl.DataFrame, party: str, other: str, account: str, amount: pl.Expr) -> pl.DataFrame:
-    named = edges.with_columns(party=party, counterparty=other, account=pl.lit(account), amount_minor=amount)
+def _side(edges: pl.DataFrame, party: str, other: str, account: pl.Expr, amount: pl.Expr) -> pl.DataFrame:
+    named = edges.with_columns(party=party, counterparty=other, account=account, amount_minor=amount)
     return named.select(_COMPARED)
 
 
 def _check_entries(settlement: Settlement, entries: pl.DataFrame) -> Faults:
     rows = settlement.rows.select(
-        "debtor", "creditor", "creditor_no", "key", "currency", "unit", "set_off_minor"
+        "debtor", "creditor", "creditor_no", "key", "currency", "unit", "reversed", "set_off_minor"
     )
     rows, set_off = rows.filter(pl.col("set_off_minor") > 0), pl.col("set_off_minor")
-    of_debts = _side(rows, "debtor", "creditor", "payables", set_off)
-    of_claims = _side(
-        rows.sort("creditor_no", maintain_order=True), "creditor", "debtor", "receivables", 0 - set_off
+    owed, due = (
+        pl.when("reversed").then(pl.lit(turned)).otherwise(pl.lit(usual))
+        for usual, turned in (("payables", "receivables"), ("receivables", "payables"))
     )
+    of_debts = _side(rows, "debtor", "creditor", owed, set_off)
+    of_claims = _side(rows.sort("creditor_no", maintain_order=True), "creditor", "debtor", due, 0 - set_off)
     of_lines = []
     for kind, (own, theirs, sign) in _LINE_ACCOUNTS.items():
         lines = settlement.lines.filter(pl.col("used_minor") > 0, kind=kind).with_columns(
             key=pl.lit(None, pl.String)
         )
-        of_lines.append(_side(lines, "party", "medium", own, pl.col("used_minor") * sign))
-        of_lines.append(_side(lines, "medium", "party", theirs, pl.col("used_minor") * -sign))
+        of_lines.append(_side(lines, "party", "medium", pl.lit(own), pl.col("used_minor") * sign))
+        of_lines.append(_side(lines, "medium", "party", pl.lit(theirs), pl.col("used_minor") * -sign))
+    keyed, debit = pl.col("key").is_not_null(), pl.col("amount_minor") > 0
     for expected, chosen in (
-        (of_debts, pl.col("account") == "payables"),
-        (of_claims, pl.col("account") == "receivables"),
-        (pl.concat(of_lines), ~pl.col("account").is_in(["payables", "receivables"])),
+        (of_debts, keyed & debit),
+        (of_claims, keyed & ~debit),
+        (pl.concat(of_lines), ~keyed),
     ):
         found = entries.select(_COMPARED).filter(chosen)
         if found.equals(expected):
