@@ -281,4 +281,5 @@ def as_list(name: str, values: Sequence[str | None] | pl.Series, layout: Layout,
 
 
 def numbered(cells: pl.DataFrame, first: int) -> pl.DataFrame:
-    return cells.with_columns(row=pl.int_range(first, first + cells.height, dtype=pl.Int64))
+    # Polars would otherwise join the chunks later, and copy a column once for each name that it has by then.
+    return cells.rechunk().with_columns(row=pl.int_range(first, first + cells.height, dtype=pl.Int64))
