@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from datetime import date
 
 from setoff.formats.documents.filing import Number, csv_bytes
-from setoff.formats.documents.statement import Posting, Statement
+from setoff.formats.documents.statement import Statement
 from setoff.model.errors import InputError
 from setoff.model.money import to_text
 
@@ -39,7 +39,7 @@ def journal_csv(statement: Statement, day: date, accounts: Mapping[str, str] | N
             (
                 numbers[posting.unit],
                 day,
-                (accounts or {}).get(account := _account(posting), account),
+                (accounts or {}).get(posting.account, posting.account),
                 *sides(posting.amount_minor, posting.currency),
                 posting.counterparty,
                 posting.id,
@@ -48,10 +48,3 @@ def journal_csv(statement: Statement, day: date, accounts: Mapping[str, str] | N
             )
         )
     return csv_bytes(rows)
-
-
-def _account(posting: Posting) -> str:
-    """A credit note is an open item in the buyer's payables and in the seller's receivables."""
-    if not posting.reversed:
-        return posting.account
-    return "receivables" if posting.amount_minor > 0 else "payables"

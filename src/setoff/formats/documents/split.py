@@ -65,7 +65,7 @@ def statements(settlement: Settlement, parties: list[str]) -> Iterator[Statement
 
 
 def named_postings(journal: pl.DataFrame, rows: pl.DataFrame) -> pl.DataFrame:
-    return journal.join(rows.select("key", "id", "reversed"), on="key", how="left", maintain_order="left")
+    return journal.join(rows.select("key", "id"), on="key", how="left", maintain_order="left")
 
 
 def _by_party(

@@ -56,7 +56,7 @@ class Line(NamedTuple):
 
 class Posting(NamedTuple):
     """Debits are positive. `value_minor` is the amount in `unit`, in which the party's postings balance.
-    `id` and `reversed` are the obligation's, and None on a line's posting.
+    `id` is the obligation's, and None on a line's posting.
     """
 
     account: str
@@ -66,7 +66,6 @@ class Posting(NamedTuple):
     amount_minor: int
     unit: str
     value_minor: int
-    reversed: bool | None
 
 
 class LeftOut(NamedTuple):
