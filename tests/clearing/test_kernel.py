@@ -200,6 +200,20 @@ def test_fund_segments_of_larger_networks(family):
     assert_curve(400, *getattr(families, family)(1600))
 
 
+@pytest.mark.parametrize("family", ["trade", "uniform", "local"])
+def test_each_phase_exhausts_its_length(family):
+    for seed in range(40):
+        lengths, amounts = fund_segments(1000, *getattr(families, family)(4000, seed))
+        assert (np.diff(lengths) > 0).all() and (amounts > 0).all()
+
+
+def test_fund_segments_give_up_past_max_phases():
+    edges = families.comb(300)
+    lengths, _ = fund_segments(102, *edges)
+    assert np.array_equal(fund_segments(102, *edges, max_phases=len(lengths))[0], lengths)
+    assert fund_segments(102, *edges, max_phases=len(lengths) - 1) is None
+
+
 def test_strong_components():
     rng = np.random.default_rng(0)
     for _ in range(200):

@@ -100,10 +100,10 @@ def test_ctrl_c_stops_a_solve(solver):
     where no Python code runs between the solve and the list.
     """
     tails, heads, capacities = families.supply_chain(1_000_000)
-    arguments = [250_000, tails.astype(np.uint32), heads.astype(np.uint32), capacities]
+    arguments = [250_000, tails.astype(np.uint32), heads.astype(np.uint32), capacities, None]
     solve = native.fund_segments
     if solver == "max_circulation":
-        solve, arguments = native.best_flow, [*arguments, None, None]
+        solve, arguments = native.best_flow, [*arguments, None]
     results, ctrl_c = [], threading.Timer(0.2, signal.raise_signal, [signal.SIGINT])
     previous = signal.signal(signal.SIGINT, signal.default_int_handler)
     try:

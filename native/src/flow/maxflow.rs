@@ -192,7 +192,7 @@ impl MaxFlow {
             next[node as usize] = std::mem::replace(&mut levels[level].top, node);
             (high, low) = (high.max(level), low.min(level));
         }
-        // No node at or above a label that nobody holds can reach a deficit.
+        // Excess at or above a label that nobody holds is almost always stuck. The next search decides.
         let mut gap = NONE;
         let mut waiting = (0, usize::MAX);
         loop {
@@ -211,6 +211,7 @@ impl MaxFlow {
             levels[high].top = next[node];
             let level = high as u32;
             if level >= gap {
+                sources.push(node as u32);
                 continue;
             }
             let span = span(first, node);
@@ -258,6 +259,7 @@ impl MaxFlow {
             let new = ((lowest >> 32) as u32).saturating_add(1);
             if new >= gap {
                 label[node] = NONE;
+                sources.push(node as u32);
                 continue;
             }
             (label[node], current[node]) = (new, lowest as u32);

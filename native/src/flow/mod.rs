@@ -78,7 +78,8 @@ fn fund_segments<'py>(
     tails: PyReadonlyArray1<u32>,
     heads: PyReadonlyArray1<u32>,
     capacities: PyReadonlyArray1<i64>,
-) -> PyResult<(Column<'py>, Column<'py>)> {
+    max_phases: Option<usize>,
+) -> PyResult<Option<(Column<'py>, Column<'py>)>> {
     let problem = Problem {
         nodes,
         tails: tails.as_slice()?,
@@ -87,9 +88,12 @@ fn fund_segments<'py>(
         gains: None,
         supplies: None,
     };
-    let (lengths, amounts) = released(py, |watch| solve::fund_segments(&problem, watch))?
-        .expect("discharging nothing is always feasible");
-    Ok((lengths.into_pyarray(py), amounts.into_pyarray(py)))
+    let max_phases = max_phases.unwrap_or(usize::MAX);
+    let segments = released(py, |watch| {
+        solve::fund_segments(&problem, max_phases, watch)
+    })?
+    .expect("discharging nothing is always feasible");
+    Ok(segments.map(|[lengths, amounts]| (lengths.into_pyarray(py), amounts.into_pyarray(py))))
 }
 
 #[pyfunction]

@@ -68,18 +68,25 @@ fn balance(net: &mut Network, watch: &mut Watch) -> Result<(), Stop> {
     Ok(())
 }
 
-/// Takes one path length at a time, and notes how much imbalance each cancels.
-pub fn fund_segments(problem: &Problem, watch: &mut Watch) -> Result<(Vec<i64>, Vec<i64>), Stop> {
+/// Each path length in turn, with the imbalance that it cancels. `None` if there are over `max_phases`.
+pub fn fund_segments(
+    problem: &Problem,
+    max_phases: usize,
+    watch: &mut Watch,
+) -> Result<Option<[Vec<i64>; 2]>, Stop> {
     let (_, edges) = Pruning::new(problem, false, watch)?;
     let mut net = Network::new(&vec![0; problem.nodes], &edges, watch)?;
     drop(edges);
     let (mut search, mut router) = (Search::default(), Router::default());
     let (mut lengths, mut amounts, mut length) = (Vec::new(), Vec::new(), 0);
     while let before @ 1.. = net.imbalance() {
+        if lengths.len() == max_phases {
+            return Ok(None);
+        }
         length += search.raise(&mut net, Mover::Excess, 1, watch)?;
         router.route(&mut net, Mover::Excess, watch)?;
         lengths.push(length);
         amounts.push(before - net.imbalance());
     }
-    Ok((lengths, amounts))
+    Ok(Some([lengths, amounts]))
 }

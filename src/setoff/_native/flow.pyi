@@ -10,8 +10,12 @@ def best_flow(
     supplies: NDArray[np.int64] | None,
 ) -> tuple[NDArray[np.int64], NDArray[np.int64]] | None: ...
 def fund_segments(
-    nodes: int, tails: NDArray[np.uint32], heads: NDArray[np.uint32], capacities: NDArray[np.int64]
-) -> tuple[NDArray[np.int64], NDArray[np.int64]]: ...
+    nodes: int,
+    tails: NDArray[np.uint32],
+    heads: NDArray[np.uint32],
+    capacities: NDArray[np.int64],
+    max_phases: int | None,
+) -> tuple[NDArray[np.int64], NDArray[np.int64]] | None: ...
 def strong_components(
     nodes: int, tails: NDArray[np.uint32], heads: NDArray[np.uint32]
 ) -> NDArray[np.int64]: ...

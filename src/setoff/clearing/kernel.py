@@ -5,7 +5,7 @@ number of threads. Every call releases the GIL and can be stopped with Ctrl-C.
 """
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, overload
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -17,6 +17,8 @@ MAX_NODES = 100_000_000
 MAX_EDGES = 500_000_000
 MAX_GAIN = 1_000_000
 MAX_AMOUNT = 2**63 - 1
+
+Segments = tuple[NDArray[np.int64], NDArray[np.int64]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,18 +82,25 @@ def best_flow(
     return None if solution is None else Circulation(*solution)
 
 
+@overload
+def fund_segments(nodes: int, tails: ArrayLike, heads: ArrayLike, capacities: ArrayLike) -> Segments: ...
+@overload
 def fund_segments(
-    nodes: int, tails: ArrayLike, heads: ArrayLike, capacities: ArrayLike
-) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+    nodes: int, tails: ArrayLike, heads: ArrayLike, capacities: ArrayLike, *, max_phases: int | None
+) -> Segments | None: ...
+def fund_segments(
+    nodes: int, tails: ArrayLike, heads: ArrayLike, capacities: ArrayLike, *, max_phases: int | None = None
+) -> Segments | None:
     """The debt left after set-off as a function of a fund, as `(lengths, amounts)` by increasing length.
 
     Each unit of fund within a segment's amount discharges that segment's length in debt; a growing fund
     takes the longest first. The amounts add up to the net debt, and length × amount to what plain set-off
-    leaves.
+    leaves. Each segment takes one phase, a few passes over the edges; the answer is None if there are more
+    than `max_phases`.
     """
     edges = _edges(nodes, tails, heads, capacities)
     _check_total(edges[3])
-    return native.fund_segments(*edges)
+    return native.fund_segments(*edges, max_phases)
 
 
 def strong_components(nodes: int, tails: ArrayLike, heads: ArrayLike) -> NDArray[np.int64]:
