@@ -1,20 +1,39 @@
 """Double entry. Flow over an edge debits the balance sheet it leaves and credits the one it enters."""
 
+import numpy as np
 import polars as pl
 
 from setoff.clearing.conversion import value_in_unit
+from setoff.model.columns import reordered
 from setoff.model.obligations import Obligations, number_parties, shaped
 from setoff.model.settlement import POSTINGS
-from setoff.model.terms import ACCEPT, CAP, CREDIT, TENDER, Rates
+from setoff.model.terms import ACCEPT, CAP, CREDIT, Rates
 
-_PARTY_ACCOUNT = {TENDER: "balances held", ACCEPT: "balances held", CREDIT: "borrowings"}
-_MEDIUM_ACCOUNT = {TENDER: "balances owed", ACCEPT: "balances owed", CREDIT: "loans"}
+_ACCOUNTS = pl.Series(
+    ["payables", "receivables", "balances held", "balances owed", "borrowings", "loans", "rounding"]
+)
+_PAYABLES, _RECEIVABLES, _HELD, _OWED, _BORROWINGS, _LOANS, _ROUNDING = (
+    pl.lit(number, pl.UInt8) for number in range(len(_ACCOUNTS))
+)
 
 
 def post(obligations: Obligations, lines: pl.DataFrame, rates: Rates | None) -> pl.DataFrame:
     """The postings of every balance sheet, party by party. Converted amounts are valued at the rate, rounded
     down, and what that leaves over is posted to the party's `rounding` account.
     """
+    parties = obligations.parties
+    postings = _unsorted(obligations, lines, rates)
+    postings = reordered(postings, np.argsort(postings["party"].to_numpy(), kind="stable"))
+    postings = postings.with_columns(
+        *(parties.gather(postings[column]).alias(column) for column in ("party", "counterparty")),
+        account=_ACCOUNTS.gather(postings["account"]),
+        value_minor="value_minor" if rates else "amount_minor",
+    )
+    return shaped(postings, POSTINGS)
+
+
+def _unsorted(obligations: Obligations, lines: pl.DataFrame, rates: Rates | None) -> pl.DataFrame:
+    """Parties and accounts are still numbers, and values are there only in a run with rates."""
     parties, scales = obligations.parties, obligations.scales
     rows = obligations.rows.select(
         "debtor_no", "creditor_no", "key", "currency", "unit", "reversed", amount="set_off_minor"
@@ -31,30 +50,26 @@ def post(obligations: Obligations, lines: pl.DataFrame, rates: Rates | None) -> 
     def side(
         edges: pl.DataFrame, party: str, other: str, account: pl.Expr, sign: pl.Expr | int
     ) -> pl.DataFrame:
-        amounts = {f"{name}_minor": pl.col(name) * sign for name in ("amount", "value")}
+        amounts = {f"{name}_minor": pl.col(name) * sign for name in ("amount", "value")[: 1 + bool(rates)]}
         return edges.select(
             "key", "currency", "unit", party=party, counterparty=other, account=account, **amounts
         )
 
-    receives = pl.when(kind=ACCEPT).then(1).otherwise(-1)
+    receives, lends = pl.when(kind=ACCEPT).then(1).otherwise(-1), pl.when(kind=CREDIT)
     # A negative amount, such as a credit note, stays in the account that holds the pair's invoices.
-    payables, receivables = pl.lit("payables"), pl.lit("receivables")
+    negative = pl.when("reversed")
     sides = [
-        side(rows, "debtor_no", "creditor_no", pl.when("reversed").then(receivables).otherwise(payables), 1),
-        side(rows, "creditor_no", "debtor_no", pl.when("reversed").then(payables).otherwise(receivables), -1),
-        side(lines, "party_no", "medium_no", pl.col("kind").replace(_PARTY_ACCOUNT), receives),
-        side(lines, "medium_no", "party_no", pl.col("kind").replace(_MEDIUM_ACCOUNT), -receives),
+        side(rows, "debtor_no", "creditor_no", negative.then(_RECEIVABLES).otherwise(_PAYABLES), 1),
+        side(rows, "creditor_no", "debtor_no", negative.then(_PAYABLES).otherwise(_RECEIVABLES), -1),
+        side(lines, "party_no", "medium_no", lends.then(_BORROWINGS).otherwise(_HELD), receives),
+        side(lines, "medium_no", "party_no", lends.then(_LOANS).otherwise(_OWED), -receives),
     ]
     postings = pl.concat(sides)
-    if rates:
-        left_over = postings.filter(unit=rates.unit).group_by("party", "unit").agg(pl.sum("value_minor"))
-        rounding = left_over.filter(pl.col("value_minor") != 0).with_columns(
-            value_minor=0 - pl.col("value_minor")
-        )
-        rounding = rounding.with_columns(
-            amount_minor="value_minor", currency="unit", account=pl.lit("rounding")
-        )
-        postings = pl.concat([postings, rounding], how="diagonal")
-    postings = postings.sort("party", maintain_order=True)
-    named = (parties.gather(postings[column]).alias(column) for column in ("party", "counterparty"))
-    return shaped(postings.with_columns(named), POSTINGS)
+    if not rates:
+        return postings
+    left_over = postings.filter(unit=rates.unit).group_by("party", "unit").agg(pl.sum("value_minor"))
+    rounding = left_over.filter(pl.col("value_minor") != 0).with_columns(
+        value_minor=0 - pl.col("value_minor")
+    )
+    rounding = rounding.with_columns(amount_minor="value_minor", currency="unit", account=_ROUNDING)
+    return pl.concat([postings, rounding], how="diagonal")

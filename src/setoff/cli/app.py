@@ -1,5 +1,7 @@
 """The `setoff` command. Command modules import only Typer at the top, so that `--help` answers at once."""
 
+import gc
+import os
 import sys
 from typing import Annotated
 
@@ -41,6 +43,9 @@ for commands in (clearing, documents, analyses, record):
 
 def main() -> None:
     """Run a command. Exit with 0 when done, 1 when a check failed, 2 for bad input or usage."""
+    # Start-up is mostly imports, which need neither the collector nor a pool of threads for linear algebra.
+    gc.set_threshold(200_000)
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     try:
         app()
     except VerificationError as error:

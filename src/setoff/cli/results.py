@@ -1,6 +1,6 @@
 """Results in words, for readers who are not specialists."""
 
-from decimal import Decimal, localcontext
+from decimal import Decimal
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -9,6 +9,7 @@ import polars as pl
 from setoff.api.result import Result
 from setoff.cli.terminal import print_table, say
 from setoff.model.money import to_words
+from setoff.report.wording import count, less, money, share_of
 
 if TYPE_CHECKING:
     from setoff.clearing.explain import Explanation, Step
@@ -31,30 +32,14 @@ _CASH = {
 }
 
 
-def _money(amount: str | Decimal, currency: str | None = None) -> str:
-    return f"{Decimal(amount):,f} {currency or ''}".rstrip()
-
-
-def _share(part: str | int, whole: str | int) -> str:
-    """Rounded, but never to nothing or to everything unless it is."""
-    share = Decimal(part) / Decimal(whole) if Decimal(whole) else Decimal(0)
-    if 0 < share < Decimal("0.001"):
-        return "<0.1%"
-    return ">99.9%" if Decimal("0.999") < share < 1 else f"{share:.1%}"
-
-
-def _count(number: int, one: str, many: str) -> str:
-    return f"{number:,} {one if number == 1 else many}"
-
-
 def print_summary(result: Result, out: Path | None) -> None:
     units = result.summary["units"]
     if len(units) > _UNITS_IN_FULL:
         rows = [
             (
                 u["currency"] or "(none)",
-                *(_money(u[name]) for name in ("total", "discharged", "remaining")),
-                _share(u["discharged"], u["total"]),
+                *(money(u[name]) for name in ("total", "discharged", "remaining")),
+                share_of(u["discharged"], u["total"]),
             )
             for u in units
         ]
@@ -68,7 +53,7 @@ def print_summary(result: Result, out: Path | None) -> None:
             say(f"Whole or linked rows: this set-off is valid but not proven the best. {_gap(unit)}")
     reasons = result._settlement.obligations.excluded["reason"].value_counts().sort("reason").rows()
     if reasons:
-        say("Rows left out: " + ", ".join(f"{reason} ({count:,})" for reason, count in reasons) + ".")
+        say("Rows left out: " + ", ".join(f"{reason} ({rows:,})" for reason, rows in reasons) + ".")
     if out:
         say(f"Verified and written to {out}. The set-off of each obligation is in {out / 'setoffs.csv'}.")
     else:
@@ -77,24 +62,22 @@ def print_summary(result: Result, out: Path | None) -> None:
 
 def _gap(unit: dict[str, Any]) -> str:
     bound = Decimal(unit["bound"])
-    short = bound - Decimal(unit["discharged"])
-    return (
-        f"It is {_money(short, unit['currency'])} ({_share(str(short), str(bound))}) below the upper bound."
-    )
+    short = less(bound, unit["discharged"])
+    return f"It is {money(short, unit['currency'])} ({share_of(short, bound)}) below the upper bound."
 
 
 def _print_unit(result: Result, unit: dict[str, Any]) -> None:
     code, total = unit["currency"], unit["total"]
     counts = (
-        _count(unit["obligations"], "obligation", "obligations"),
-        _count(unit["parties"], "party", "parties"),
+        count(unit["obligations"], "obligation"),
+        count(unit["parties"], "party", "parties"),
     )
     say(" among ".join(counts) + (f", in {code}" if code else ""))
     lines = [
-        ("Owed", _money(total), ""),
-        *((label, _money(unit[name]), _share(unit[name], total)) for name, label in _SHARES.items()),
-        *((label, _money(unit[name]), "") for name, label in _LIQUIDITY.items() if Decimal(unit[name])),
-        *((label, _money(unit[name]), "") for name, label in _CASH.items() if name in unit),
+        ("Owed", money(total), ""),
+        *((label, money(unit[name]), share_of(unit[name], total)) for name, label in _SHARES.items()),
+        *((label, money(unit[name]), "") for name, label in _LIQUIDITY.items() if Decimal(unit[name])),
+        *((label, money(unit[name]), "") for name, label in _CASH.items() if name in unit),
     ]
     print_table(lines, "<>>")
     say()
@@ -106,7 +89,7 @@ def _print_unit(result: Result, unit: dict[str, Any]) -> None:
         say("Who gains most")
         print_table(
             [
-                (party[:50], to_words(gain, scale), _share(gain, debts), "of its debts")
+                (party[:50], to_words(gain, scale), share_of(gain, debts), "of its debts")
                 for party, gain, debts in leaders["party", "debts_discharged_minor", "debts_minor"].rows()
             ],
             "<>><",
@@ -129,7 +112,7 @@ def print_verdict(result: Result) -> None:
         else "is the largest possible"
     )
     for unit in result.summary["units"]:
-        discharged = f"The set-off of {_money(unit['discharged'], unit['currency'])}"
+        discharged = f"The set-off of {money(unit['discharged'], unit['currency'])}"
         if "bound" not in unit or (
             Decimal(unit["bound"]) == Decimal(unit["discharged"]) and "cash_after_setoff" not in unit
         ):
@@ -151,19 +134,17 @@ def print_explanation(explanation: "Explanation") -> None:
     currency, unit = explanation.currency, explanation.unit
     say(
         f"{explanation.key}: {explanation.debtor} owed {explanation.creditor} "
-        f"{_money(explanation.amount, currency)}."
+        f"{money(explanation.amount, currency)}."
     )
-    say(f"Discharged: {_money(explanation.set_off, currency)}")
+    say(f"Discharged: {money(explanation.set_off, currency)}")
     for number, cycle in enumerate(explanation.cycles, 1):
         say()
-        say(f"Cycle {number}: {_money(cycle.amount, unit)}")
+        say(f"Cycle {number}: {money(cycle.amount, unit)}")
         print_table([(step.source, "->", step.target, _describe(step)) for step in cycle.steps], "<<<<")
     if explanation.in_further_cycles:
         say()
-        say(f"In further cycles: {_money(explanation.in_further_cycles, unit)}. --cycles shows more.")
+        say(f"In further cycles: {money(explanation.in_further_cycles, unit)}. --cycles shows more.")
     if explanation.reason:
-        with localcontext(prec=80):
-            left = explanation.amount - explanation.set_off
         say()
-        say(f"Still owed: {_money(left, currency)}")
+        say(f"Still owed: {money(less(explanation.amount, explanation.set_off), currency)}")
         say(explanation.reason)

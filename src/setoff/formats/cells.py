@@ -13,7 +13,9 @@ import polars as pl
 _ACTIVE = r"^[=+\-@'\t\r]"
 
 
-def write_csv(frame: pl.DataFrame, target: Path | IO[bytes], numbers: Collection[str] = ()) -> None:
+def write_csv(
+    frame: pl.DataFrame, target: Path | IO[bytes], numbers: Collection[str] = (), header: bool = True
+) -> None:
     """Write UTF-8 CSV. `numbers` names the text columns that hold our own numbers, which need no guard."""
     texts = [name for name, kind in frame.schema.items() if kind == pl.String and name not in numbers]
     odd = frame.select(pl.col(texts).str.contains(f"{_ACTIVE}|^$").any())
@@ -22,7 +24,7 @@ def write_csv(frame: pl.DataFrame, target: Path | IO[bytes], numbers: Collection
         for name in texts
         if odd[name][0]
     )
-    frame.with_columns(guarded).write_csv(target)
+    frame.with_columns(guarded).write_csv(target, include_header=header)
 
 
 def read_csv(path: Path) -> pl.DataFrame:

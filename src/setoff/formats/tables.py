@@ -1,7 +1,7 @@
 """The tables of a result, as users see them in the result folder and in Python."""
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import polars as pl
@@ -11,18 +11,24 @@ from setoff.formats.cells import write_csv
 from setoff.model.money import Scales, decimal_column, text_column
 from setoff.model.settlement import Settlement
 
+_ROWS_AT_ONCE = 250_000
+
 
 @dataclass(frozen=True, eq=False)
 class Table:
-    """`amounts` maps each column of minor units to the column that names its currency."""
+    """The `columns` of a frame. `amounts` maps each of minor units to the one that names its currency."""
 
     frame: pl.DataFrame
     amounts: Mapping[str, str]
     scales: Scales
+    columns: Sequence[pl.Expr] = (pl.all(),)
+
+    def in_minor_units(self) -> pl.DataFrame:
+        return self.frame.select(self.columns)
 
     def _with(self, form: Callable[[pl.Expr, Scales, str], pl.Expr]) -> pl.DataFrame:
         shown = (form(pl.col(name), self.scales, code).alias(name) for name, code in self.amounts.items())
-        return self.frame.with_columns(shown)
+        return self.in_minor_units().with_columns(shown)
 
     def _without_blanks(self, frame: pl.DataFrame) -> pl.DataFrame:
         return frame.with_columns(pl.when(pl.col(pl.String) != "").then(pl.col(pl.String)))
@@ -35,11 +41,11 @@ class Table:
         return self._without_blanks(self._with(text_column).cast(pl.String))
 
     def write(self, path: Path) -> None:
-        write_csv(
-            self._with(decimal_column if len(set(self.scales.values())) == 1 else text_column),
-            path,
-            self.amounts,
-        )
+        form = decimal_column if len(set(self.scales.values())) == 1 else text_column
+        with path.open("wb") as file:
+            for start in range(0, max(1, self.frame.height), _ROWS_AT_ONCE):
+                part = replace(self, frame=self.frame.slice(start, _ROWS_AT_ONCE))
+                write_csv(part._with(form), file, self.amounts, header=not start)
 
 
 def _table(
@@ -54,7 +60,9 @@ def _table(
     if in_unit and settlement.terms.rates:
         names += ["unit", *in_unit]
         amounts |= dict.fromkeys(in_unit, "unit")
-    return Table(frame.with_columns(**own, **in_unit).select(names), amounts, settlement.scales)
+    sources = [own.get(name, in_unit.get(name, name)) for name in names]
+    shown = [(pl.col(s) if isinstance(s, str) else s).alias(n) for s, n in zip(sources, names, strict=True)]
+    return Table(frame, amounts, settlement.scales, shown)
 
 
 def setoffs(settlement: Settlement) -> Table:

@@ -7,6 +7,7 @@ import pytest
 
 import setoff
 from setoff.clearing import clear as clearing
+from setoff.clearing.verify import postings
 from setoff.formats import tables
 from tests.networks import offered, owed, set_offs
 
@@ -148,3 +149,15 @@ def test_changed_bank_details_are_found_against_the_input(tmp_path):
 
     with pytest.raises(setoff.VerificationError, match='bank details of "A" differ'):
         setoff.verify(tmp_path / "out", ROWS)
+
+
+def test_working_in_parts_changes_nothing(folder, tmp_path, monkeypatch):
+    monkeypatch.setattr(tables, "_ROWS_AT_ONCE", 2)
+    monkeypatch.setattr(postings, "_PART", 2)
+    setoff.clear(ROWS, liquidity=LINES).write(tmp_path / "parts")
+
+    assert contents(tmp_path / "parts") == contents(folder)
+    journal = folder / "journal.csv"
+    journal.write_text(journal.read_text().replace("C,payables", "C,sales"))
+    with pytest.raises(setoff.VerificationError, match='journal of "C" has a wrong posting to sales'):
+        setoff.verify(folder)

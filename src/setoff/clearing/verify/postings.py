@@ -10,6 +10,7 @@ from setoff.model.settlement import Settlement
 from setoff.model.terms import ACCEPT, CREDIT, TENDER
 
 _COMPARED = ("party", "account", "counterparty", "key", "currency", "unit", "amount_minor")
+_PART = 500_000
 
 # For each kind of line: the account of the party, that of the medium, and the sign of the party's posting.
 _LINE_ACCOUNTS = {
@@ -22,7 +23,7 @@ _LINE_ACCOUNTS = {
 def check_journal(settlement: Settlement) -> Faults:
     journal = settlement.journal
     yield from _check_balance(settlement, journal)
-    yield from _check_entries(settlement, journal.filter(pl.col("account") != "rounding"))
+    yield from _check_entries(settlement, journal.select(_COMPARED))
     yield from _check_net_worth(settlement, journal)
 
 
@@ -43,42 +44,41 @@ def _side(edges: pl.DataFrame, party: str, other: str, account: pl.Expr, amount:
     return named.select(_COMPARED)
 
 
-def _check_entries(settlement: Settlement, entries: pl.DataFrame) -> Faults:
-    rows = settlement.rows.select(
-        "debtor", "creditor", "creditor_no", "key", "currency", "unit", "reversed", "set_off_minor"
-    )
-    rows, set_off = rows.filter(pl.col("set_off_minor") > 0), pl.col("set_off_minor")
-    owed, due = (
-        pl.when("reversed").then(pl.lit(turned)).otherwise(pl.lit(usual))
-        for usual, turned in (("payables", "receivables"), ("receivables", "payables"))
-    )
-    of_debts = _side(rows, "debtor", "creditor", owed, set_off)
-    of_claims = _side(rows.sort("creditor_no", maintain_order=True), "creditor", "debtor", due, 0 - set_off)
-    of_lines = []
-    for kind, (own, theirs, sign) in _LINE_ACCOUNTS.items():
-        lines = settlement.lines.filter(pl.col("used_minor") > 0, kind=kind).with_columns(
-            key=pl.lit(None, pl.String)
-        )
-        of_lines.append(_side(lines, "party", "medium", pl.lit(own), pl.col("used_minor") * sign))
-        of_lines.append(_side(lines, "medium", "party", pl.lit(theirs), pl.col("used_minor") * -sign))
+def _check_entries(settlement: Settlement, journal: pl.DataFrame) -> Faults:
+    rows, set_off = settlement.rows, pl.col("set_off_minor")
+    rows = rows.select("debtor", "creditor", "creditor_no", "key", "currency", "unit", "reversed", set_off)
     keyed, debit = pl.col("key").is_not_null(), pl.col("amount_minor") > 0
-    for expected, chosen in (
-        (of_debts, keyed & debit),
-        (of_claims, keyed & ~debit),
-        (pl.concat(of_lines), ~keyed),
+    settled = (rows["set_off_minor"] > 0).arg_true()
+    by_creditor = settled[np.argsort(rows["creditor_no"][settled].to_numpy(), kind="stable")]
+    for order, chosen, ends, accounts, amount in (
+        (settled, debit, ("debtor", "creditor"), ("payables", "receivables"), set_off),
+        (by_creditor, ~debit, ("creditor", "debtor"), ("receivables", "payables"), 0 - set_off),
     ):
-        found = entries.select(_COMPARED).filter(chosen)
-        if found.equals(expected):
-            continue
-        counted = pl.concat([found.with_columns(count=1), expected.with_columns(count=-1)])
-        yield from faults(
-            counted.group_by(_COMPARED).sum(),
-            pl.col("count") != 0,
-            lambda r: (
-                f'The journal of "{r["party"]}" {"has a wrong" if r["count"] > 0 else "lacks a"} posting to '
-                f'{r["account"]} for "{r["key"] or r["counterparty"]}".'
-            ),
-        )
+        account = pl.when("reversed").then(pl.lit(accounts[1])).otherwise(pl.lit(accounts[0]))
+        found = journal.select(keyed & chosen).to_series().arg_true()
+        # Our own journals are in this order, so a part at a time will do, which needs little memory.
+        parts = (slice(start, start + _PART) for start in range(0, max(len(order), len(found)), _PART))
+        if not all(journal[found[p]].equals(_side(rows[order[p]], *ends, account, amount)) for p in parts):
+            yield from _differences(journal[found], _side(rows[order], *ends, account, amount))
+    expected = []
+    for kind, (own, theirs, sign) in _LINE_ACCOUNTS.items():
+        lines = settlement.lines.filter(pl.col("used_minor") > 0, kind=kind)
+        lines = lines.with_columns(key=pl.lit(None, pl.String))
+        expected.append(_side(lines, "party", "medium", pl.lit(own), pl.col("used_minor") * sign))
+        expected.append(_side(lines, "medium", "party", pl.lit(theirs), pl.col("used_minor") * -sign))
+    yield from _differences(journal.filter(~keyed, pl.col("account") != "rounding"), pl.concat(expected))
+
+
+def _differences(found: pl.DataFrame, expected: pl.DataFrame) -> Faults:
+    counted = pl.concat([found.with_columns(count=1), expected.with_columns(count=-1)])
+    return faults(
+        counted.group_by(_COMPARED).sum(),
+        pl.col("count") != 0,
+        lambda r: (
+            f'The journal of "{r["party"]}" {"has a wrong" if r["count"] > 0 else "lacks a"} posting to '
+            f'{r["account"]} for "{r["key"] or r["counterparty"]}".'
+        ),
+    )
 
 
 def _check_net_worth(settlement: Settlement, journal: pl.DataFrame) -> Faults:

@@ -105,11 +105,10 @@ class _Book:
 
     def add_table(self, name: str, table: tables.Table) -> None:
         frame = table.as_text()
-        typed = [column for column, kind in table.frame.schema.items() if kind in (pl.Date, pl.Boolean)]
-        frame = frame.with_columns(table.frame.select(typed))
-        figures = [
-            column in table.amounts or kind.is_integer() for column, kind in table.frame.schema.items()
-        ]
+        raw = table.in_minor_units()
+        typed = [column for column, kind in raw.schema.items() if kind in (pl.Date, pl.Boolean)]
+        frame = frame.with_columns(raw.select(typed))
+        figures = [column in table.amounts or kind.is_integer() for column, kind in raw.schema.items()]
         lengths = frame.select(pl.all().cast(pl.String).str.len_chars().max().fill_null(0)).row(0)
         starts = range(0, max(frame.height, 1), SHEET_ROWS - 1)
         if len(starts) > 1:
