@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from setoff.cli import analyses, clearing, documents, record
+from setoff.cli import analyses, attestation, clearing, documents, record, validator
 from setoff.cli.terminal import fail
 from setoff.model.errors import InputError, VerificationError
 
@@ -37,7 +37,7 @@ def _root(
     pass
 
 
-for commands in (clearing, documents, analyses, record):
+for commands in (clearing, documents, analyses, record, validator, attestation):
     commands.register(app)
 
 

@@ -1,0 +1,1 @@
+"""The record replicated by CometBFT: what a validator runs, and the `Host` that its clients use."""
