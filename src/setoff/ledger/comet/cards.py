@@ -1,7 +1,7 @@
 """A validator's public card, and the CometBFT genesis that follows from a network and a set of cards.
 
 That genesis depends on nothing else, and not on the cards' order, so each institution derives it for itself.
-The chain's id hashes all of it but the names: validators that were given other cards never connect.
+The chain's id covers the network and the keys, so validators that were given other keys never connect.
 """
 
 import hashlib
@@ -22,6 +22,8 @@ from setoff.privacy.group import digest
 FORMAT = 1
 #: Four full parts of a round, whose proofs a validator checks within a few seconds.
 BLOCK_BYTES = 2 * 2**20
+#: CometBFT skips its fast catch-up if a validator has a third of the power, rounded down: 1 of 4 would count.
+_POWER = 100
 _MAX_CARD_BYTES = 4096
 _LATEST_S = 2**33
 _ADDRESS = re.compile(r"(?:[A-Za-z0-9.-]{1,253}|\[[0-9A-Fa-f:.]{2,45}\]):([0-9]{1,5})")
@@ -79,7 +81,7 @@ def read_card(path: Path) -> Card:
 
 
 def chain_genesis(genesis: Genesis, cards: Sequence[Card], block_bytes: int = BLOCK_BYTES) -> dict[str, Any]:
-    """Every validator gets one vote."""
+    """All validators have the same voting power."""
     if not 1 <= len(cards) <= MAX_VALIDATORS:
         raise InputError(f"A chain has from 1 to {MAX_VALIDATORS} validators.")
     for field in ("key", "node", "address", "name"):
@@ -113,7 +115,7 @@ def chain_genesis(genesis: Genesis, cards: Sequence[Card], block_bytes: int = BL
             {
                 "address": hashlib.sha256(key).digest()[:20].hex().upper(),
                 "pub_key": {"type": "tendermint/PubKeyEd25519", "value": b64encode(key).decode()},
-                "power": "1",
+                "power": str(_POWER),
                 "name": card.name,
             }
             for card, key in zip(ordered, keys, strict=True)

@@ -20,8 +20,8 @@ MAX_VALIDATORS = 100
 _MAX_ANSWER_BYTES = 8 * 2**20
 _CONNECT_TIMEOUT_S = 5
 _ANSWER_TIMEOUT_S = 30
-#: How long the others are waited for once enough have answered.
-_GRACE_S = 0.5
+#: Once a quorum has answered: how long to wait for enough to outvote its liars, and then for the rest.
+_PATIENCE_S, _GRACE_S = 5, 0.5
 _MAX_OPEN_CALLS = 64
 _FAULTS = (httpx.HTTPError, OSError, ValueError, LookupError, TypeError, ArithmeticError, RuntimeError)
 
@@ -157,6 +157,9 @@ class Panel:
                     waiting.remove(validator)
                     news.notify()
 
+        def only_slow_left() -> bool:
+            return all(validator.slow for validator in waiting)
+
         with news:
             for validator in self.validators:
                 if validator.open_calls.acquire(blocking=False):
@@ -165,7 +168,8 @@ class Panel:
                     failures[validator] = f"{validator.url}: too many calls await its answer"
                     waiting.remove(validator)
             news.wait_for(lambda: not waiting or len(answers) >= self.quorum)
-            news.wait_for(lambda: all(validator.slow for validator in waiting), _GRACE_S)
+            news.wait_for(lambda: only_slow_left() or len(answers) >= 2 * self.quorum - 1, _PATIENCE_S)
+            news.wait_for(only_slow_left, _GRACE_S)
             for validator in waiting:
                 validator.slow = True
             return dict(answers), dict(failures)

@@ -1,0 +1,266 @@
+"""The client against validators that lie, lag or hang, which the real engine cannot be made to do.
+
+Each stand-in is the real application behind CometBFT's JSON-RPC, as test_chain.py meets it.
+"""
+
+import json
+import threading
+from base64 import b64decode, b64encode
+from concurrent.futures import ThreadPoolExecutor
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+
+import pytest
+
+from setoff.ledger.comet import host as host_module
+from setoff.ledger.comet import queries, rpc
+from setoff.ledger.comet.host import CometHost, OutcomeUnknown
+from setoff.ledger.comet.rpc import Unavailable
+from setoff.ledger.comet.status import contradictions, survey
+from setoff.ledger.host import entries
+from setoff.ledger.refusals import Refusal, Refused
+from setoff.model.errors import InputError
+from tests.ledger.comet.driver import Driver
+from tests.ledger.world import World
+
+
+class StandIn(Driver):
+    """It commits what it is sent only if `eager`. `twist` can change any reply, given its parameters."""
+
+    def __init__(self, path, world):
+        super().__init__(path, world.genesis)
+        self.block(*(entry.transaction for entry in world.log))
+        self.eager, self.twist, self.sent = False, lambda parameters, reply: reply, threading.Event()
+        stand_in = self
+
+        class Handler(BaseHTTPRequestHandler):
+            def do_POST(self):
+                parameters = json.loads(self.rfile.read(int(self.headers["Content-Length"])))["params"]
+                reply = stand_in.twist(parameters, {"result": stand_in.result(parameters)})
+                self.send_response(200)
+                self.end_headers()
+                self.wfile.write(reply if isinstance(reply, bytes) else json.dumps(reply).encode())
+
+            def log_message(self, *_):
+                pass
+
+        self.server = ThreadingHTTPServer(("127.0.0.1", 0), Handler)
+        self.server.handle_error = lambda *_: None
+        self.url = f"http://127.0.0.1:{self.server.server_port}"
+        threading.Thread(target=self.server.serve_forever, args=(0.01,), daemon=True).start()
+
+    def result(self, parameters):
+        if "tx" in parameters:
+            checked = self.call("check_tx", tx=b64decode(parameters["tx"]))
+            if self.eager and not checked.code:
+                self.block(b64decode(parameters["tx"]))
+            self.sent.set()
+            return {"code": checked.code, "log": checked.log, "data": checked.data.hex()}
+        said = self.call("query", path=parameters["path"], data=bytes.fromhex(parameters["data"]))
+        binary = {"key": b64encode(said.key).decode(), "value": b64encode(said.value).decode() or None}
+        return {
+            "response": {"code": said.code, "height": str(said.height), "index": str(said.index), **binary}
+        }
+
+
+@pytest.fixture
+def stand_in(tmp_path, monkeypatch):
+    """On a busy machine a stand-in can be late, which must not count as hanging."""
+    monkeypatch.setattr(rpc, "_GRACE_S", 60)
+    made = []
+
+    def make(world):
+        made.append(StandIn(tmp_path / f"{len(made)}.db", world))
+        return made[-1]
+
+    yield make
+    for one in made:
+        one.server.shutdown()
+        one.server.server_close()
+        one.replica.close()
+
+
+@pytest.fixture
+def four(world, triangle, stand_in):
+    four = [stand_in(world) for _ in range(4)]
+    world.height = 2
+    return four
+
+
+@pytest.fixture
+def host(four):
+    with CometHost([one.url for one in four]) as host:
+        yield host
+
+
+def eager(*stand_ins):
+    for one in stand_ins:
+        one.eager = True
+
+
+def test_one_validator_cannot_add_to_the_record_or_move_the_height(host, four, world, triangle):
+    four[0].block(world.payment(triangle[0], 10))
+    four[0].block()
+
+    assert list(entries(host)) == world.log
+    assert host.height() == 2
+
+
+def test_a_fork_at_one_validator_is_not_read(host, four, world, triangle):
+    payment = world.payment(triangle[0], 10)
+    four[0].block(world.payment(triangle[0], 99))
+    for one in four[1:]:
+        one.block(payment)
+
+    world.submit(payment)
+    assert list(entries(host)) == world.log
+    found = list(contradictions(survey([one.url for one in four])[0]))
+    assert len(found) == 3
+    assert all(four[0].url in line for line in found)
+
+
+def test_a_split_of_two_against_two_is_an_error(host, four, world, triangle):
+    for pair in (four[:2], four[2:]):
+        payment = world.payment(triangle[0], 10)
+        for one in pair:
+            one.block(payment)
+
+    with pytest.raises(Unavailable, match="contradict each other"):
+        host.read(0)
+
+
+def test_transactions_that_differ_from_their_receipts_are_fetched_elsewhere(host, four, world):
+    def swap(parameters, reply):
+        if parameters["path"] == queries.TRANSACTIONS:
+            reply["result"]["response"]["value"] = b64encode(queries.pack_transactions([b"other"])).decode()
+        return reply
+
+    for one in four[:3]:
+        one.twist = swap
+    assert host.read(0) == world.log
+    four[3].twist = swap
+    with pytest.raises(Unavailable, match="other transactions than those recorded"):
+        host.read(0)
+
+
+def test_one_validator_cannot_call_a_transaction_final(four, world, triangle):
+    eager(four[0])
+
+    with CometHost([one.url for one in four], timeout_s=0.5) as host, pytest.raises(OutcomeUnknown):
+        host.submit(world.payment(triangle[0], 10))
+
+
+def test_one_validator_cannot_refuse_a_transaction(host, four, world, triangle):
+    refusal = {"result": {"code": 1, "log": "edge_frozen", "data": "09"}}
+    four[0].twist = lambda parameters, reply: refusal if "tx" in parameters else reply
+    eager(*four[1:])
+
+    entry = host.submit(world.payment(triangle[0], 10))
+
+    world.submit(entry.transaction)
+    assert entry == world.log[-1]
+
+
+def test_validators_that_lag_do_not_refuse_what_follows_a_final_transaction(host, four, world, triangle):
+    eager(*four[:2])
+    first = host.submit(world.payment(triangle[0], 10))
+    world.submit(first.transaction)
+
+    assert host.submit(world.payment(triangle[0], 10)).position == first.position + 1
+
+
+def test_a_refusal_that_one_validator_disputes_stands_after_a_few_blocks(host, four):
+    four[0].twist = lambda parameters, reply: {"result": {"code": 0}} if "tx" in parameters else reply
+
+    with ThreadPoolExecutor() as pool:
+        submitted = pool.submit(host.submit, b"\x01")
+        assert all(one.sent.wait(60) for one in four)
+        while not submitted.done():
+            for one in four:
+                one.block()
+
+    assert isinstance(submitted.exception(), Refused)
+    assert submitted.exception().reason == Refusal.MALFORMED
+
+
+def test_a_host_never_goes_back_to_an_older_state(host, four, world, triangle, monkeypatch):
+    monkeypatch.setattr(host_module, "_LAG_S", 0.2)
+    eager(*four[:2])
+    entry = host.submit(world.payment(triangle[0], 10))
+    for one in four[:2]:
+        one.twist = lambda *_: b""
+
+    assert host.height() == 3
+    with pytest.raises(Unavailable, match=f"have transaction {entry.position} yet"):
+        list(entries(host))
+
+
+def test_a_validator_that_hangs_holds_nothing_up(host, four, world, triangle, monkeypatch):
+    monkeypatch.setattr(rpc, "_GRACE_S", 0.1)
+    release = threading.Event()
+    four[0].twist = lambda parameters, reply: release.wait() and reply
+    eager(*four[1:])
+    try:
+        world.submit(host.submit(world.payment(triangle[0], 10)).transaction)
+        for _ in range(rpc._MAX_OPEN_CALLS):
+            assert host.height() == 3
+        assert list(entries(host)) == world.log
+    finally:
+        release.set()
+
+
+@pytest.mark.parametrize(
+    ("reply", "cause"),
+    [
+        (b"<html>", "not that of CometBFT"),
+        (b"[]", "not that of CometBFT"),
+        (b'{"result": {"response": {"code": 0, "key": "AA==", "value": 7}}}', "not that of CometBFT"),
+        (b'{"result": {"response": {"code": 1, "log": "unknown path"}}}', "does not serve a setoff record"),
+        (b'{"error": {"data": "it is starting"}}', "it is starting"),
+        pytest.param(b"[" * 10**5, "recursion", id="deep"),
+        pytest.param(b" " * 9 * 2**20, "too long", id="long"),
+    ],
+)
+def test_nonsense_counts_as_silence(host, four, world, reply, cause):
+    four[0].twist = lambda *_: reply
+
+    assert host.read(0) == world.log
+    with pytest.raises(Unavailable, match=f"0 of 1 validators answered.*{four[0].url}: .*{cause}"):
+        CometHost([four[0].url])
+
+
+def test_a_validator_of_another_network_is_outvoted_or_an_error(four, world, stand_in):
+    other = stand_in(World(like=world))
+
+    with CometHost([other.url, *(one.url for one in four[:3])]) as host:
+        assert (host.genesis, host.read(0)) == (world.genesis, world.log)
+    with pytest.raises(Unavailable, match="contradict each other"):
+        CometHost([other.url, four[0].url])
+
+
+def test_closing_ends_a_wait(host, four, world, triangle):
+    with ThreadPoolExecutor() as pool:
+        submitted = pool.submit(host.submit, world.payment(triangle[0], 10))
+        assert four[0].sent.wait(60)
+        host.close()
+
+    assert isinstance(submitted.exception(), OutcomeUnknown)
+    with pytest.raises(Unavailable):
+        host.height()
+
+
+def test_addresses_are_checked_and_passwords_not_shown(four):
+    url = four[0].url
+    for urls in (
+        [],
+        url,
+        [url.removeprefix("http://")],
+        [url.replace("http", "tcp")],
+        ["http://"],
+        [url, f"{url}/"],
+    ):
+        with pytest.raises(InputError):
+            CometHost(urls)
+    four[0].twist = lambda *_: b""
+    with pytest.raises(Unavailable, match=url) as error:
+        CometHost([url.replace("//", "//user:secret@")])
+    assert "secret" not in str(error.value)
