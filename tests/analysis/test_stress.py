@@ -1,5 +1,6 @@
 import random
 import socket
+from dataclasses import replace
 from decimal import Decimal
 
 import dask
@@ -7,6 +8,7 @@ import pytest
 from distributed import LocalCluster
 
 import setoff
+from setoff.clearing.solve import solve
 from tests.networks import offered, owed, random_lines, random_obligations, totals
 
 # Two rings through H, and a debt that the bank's money pays.
@@ -148,3 +150,21 @@ def test_a_scheduler_that_does_not_answer(study):
 def test_refusals(options, message):
     with pytest.raises(setoff.InputError, match=message):
         setoff.stress(RINGS, **options)
+
+
+@pytest.mark.parametrize(
+    ("spoil", "message"),
+    [
+        (lambda flow: flow * 0, "not proven"),
+        (lambda flow: flow * 2, "is exceeded"),
+        (lambda flow: flow + 1, "out of balance"),
+    ],
+)
+def test_a_run_that_fails_the_verifier_does_not_count(monkeypatch, spoil, message):
+    def faulty(*arguments):
+        found = solve(*arguments)
+        return replace(found, flow=spoil(found.flow))
+
+    monkeypatch.setattr("setoff.analysis.stress.shock.solve", faulty)
+    with pytest.raises(setoff.VerificationError, match=message):
+        setoff.stress(RINGS, default="A")

@@ -2,7 +2,7 @@
 
 A run depends on the round, the shock and its own seed alone, so it gives the same result wherever it runs. Of
 the equally good set-offs it takes the one nearest the original, so that a party counts as hit because of the
-shock and not because a tie was broken another way.
+shock and not because a tie was broken another way. The verifier passes each run's flows before they count.
 """
 
 from dataclasses import dataclass, replace
@@ -13,16 +13,17 @@ import numpy as np
 import polars as pl
 
 from setoff.analysis.cash import cash_needed
-from setoff.clearing.graph import build_graph
+from setoff.clearing.graph import Graph, build_graph
 from setoff.clearing.lines import fund_lines
-from setoff.clearing.solve import solve
+from setoff.clearing.solve import Solution, solve
+from setoff.clearing.verify import verify_flows
 from setoff.model.money import by_currency
 from setoff.model.obligations import Obligations
-from setoff.model.settlement import Settlement
+from setoff.model.settlement import POSTINGS, Settlement, Unit
 from setoff.model.terms import FUND, Terms
 
 _USED = (
-    *("unit", "currency", "debtor", "creditor", "debtor_no", "creditor_no"),
+    *("key", "unit", "currency", "debtor", "creditor", "debtor_no", "creditor_no"),
     *("venue", "whole", "link", "value_minor"),
 )
 
@@ -128,5 +129,25 @@ class Round:
         steady = np.zeros(len(graph.tails), np.int8)
         steady[: rows.height] = rows["discharged"].to_numpy()
         graph = replace(graph, gains={**graph.gains, "steady": steady})
-        flow = pl.Series(solve(graph, rows, self.steps, scales).flow[: rows.height]).cast(pl.Int128)
-        return rows.select(flow * by_currency(self.steps, "unit")).to_series()
+        settlement = self._settled(rows, lines, graph, solve(graph, rows, self.steps, scales))
+        verify_flows(settlement)
+        return settlement.rows["flow_minor"]
+
+    def _settled(self, rows: pl.DataFrame, lines: pl.DataFrame, graph: Graph, found: Solution) -> Settlement:
+        """A settlement in the unit alone, with no journal."""
+        scales = self.obligations.scales
+        step = by_currency(dict.fromkeys(scales, 1) | self.steps, "unit")
+        flow = pl.Series(found.flow[: rows.height + lines.height]).cast(pl.Int128)
+        rows = rows.with_columns(flow_minor=flow.head(rows.height) * step)
+        rows = rows.with_columns(amount_minor="value_minor", set_off_minor="flow_minor")
+        lines = lines.with_columns(flow_minor=flow.slice(rows.height) * step)
+        units = tuple(
+            Unit(code, scales[code], size, optimal, bound * size)
+            for (code, size), optimal, bound in zip(
+                self.steps.items(), found.optimal, found.bounds, strict=True
+            )
+        )
+        certificate, journal = graph.names.with_columns(**found.potentials), pl.DataFrame(schema=POSTINGS)
+        return Settlement(
+            replace(self.obligations, rows=rows), lines, units, certificate, journal, self.terms
+        )

@@ -3,7 +3,10 @@
 Polars only holds and joins the tables. The proof itself is one pass of integer arithmetic in NumPy.
 """
 
+from collections.abc import Callable, Iterable
+
 from setoff.clearing.verify import amounts, maximality, postings, rules
+from setoff.clearing.verify.exact import Faults
 from setoff.model.errors import VerificationError
 from setoff.model.settlement import Settlement
 
@@ -26,6 +29,17 @@ _STAGES = (
 
 def verify(settlement: Settlement) -> None:
     """Raise VerificationError, naming each place, unless the settlement is valid and as good as it claims."""
-    for stage in _STAGES:
+    _run(_STAGES, settlement)
+
+
+def verify_flows(settlement: Settlement) -> None:
+    """For a what-if that is only added up and never booked: its flows, in the unit, must be within their
+    bounds, balanced, whole where they have to be, and as good as it claims.
+    """
+    _run(((amounts.check_balance, rules.check_whole), (maximality.check_certificate,)), settlement)
+
+
+def _run(stages: Iterable[Iterable[Callable[[Settlement], Faults]]], settlement: Settlement) -> None:
+    for stage in stages:
         if faults := [fault for check in stage for fault in check(settlement)]:
             raise VerificationError(faults)
