@@ -1,5 +1,6 @@
 """The `setoff` command. Command modules import only Typer at the top, so that `--help` answers at once."""
 
+import atexit
 import gc
 import os
 import sys
@@ -46,6 +47,8 @@ def main() -> None:
     # Start-up is mostly imports, which need neither the collector nor a pool of threads for linear algebra.
     gc.set_threshold(200_000)
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Nor need the collector take all those modules apart at the end, which is a fifth of a small run.
+    atexit.register(gc.freeze)
     try:
         app()
     except VerificationError as error:
