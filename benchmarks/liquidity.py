@@ -30,10 +30,17 @@ def measure(family):
     rows = pl.DataFrame(dict(zip(("debtor", "creditor", "amount"), family(100_000), strict=True)))
     rows = rows.with_row_index("id").with_columns(pl.exclude("amount").cast(pl.String))
     funded = {share: partial(timed, rows, lines_for(rows, share)) for share in TENDERED_SHARES}
-    plain, *others = (run.seconds for run in alternate({"plain": partial(timed, rows), **funded}, 5).values())
-    return [f"`{family.__name__}`", format_seconds(plain), *(f"{seconds / plain:.1f}×" for seconds in others)]
+    plain, *others = alternate({"plain": partial(timed, rows), **funded}, 5).values()
+    ratios = (
+        f"{run.seconds / plain.seconds:.1f}× ({run.cpu_seconds / plain.cpu_seconds:.1f}×)" for run in others
+    )
+    return [
+        f"`{family.__name__}`",
+        f"{format_seconds(plain.seconds)} ({format_seconds(plain.cpu_seconds)})",
+        *ratios,
+    ]
 
 
 if __name__ == "__main__":
-    header = ["Network", "Plain", *(f"Tenders {share:.0%}" for share in TENDERED_SHARES)]
+    header = ["Network", "Plain (CPU)", *(f"Tenders {share:.0%}" for share in TENDERED_SHARES)]
     print(markdown_table(header, map(measure, (families.trade, families.uniform))))
