@@ -83,3 +83,9 @@ def test_a_link_between_a_venue_and_trade_credit_settles_only_when_they_are_join
     unit = unit_of(owed("1 A B 5 X L; 2 B A 5 - L; 3 B A 5 Y", "venue link"))
 
     assert (unit["cash_without_trade_credit"], unit["cash_after_setoff"]) == ("15.00", "5.00")
+
+
+def test_input_without_venues_is_warned_of():
+    (warning,) = setoff.venues([("A", "B", 1)]).warnings
+
+    assert warning.startswith("No row names a venue")

@@ -227,3 +227,18 @@ def test_a_credit_note_is_posted_where_its_invoice_is():
     journal = setoff.clear(owed("invoice Buyer Seller 10; note Buyer Seller -4")).journal
 
     assert journal["party", "account"].rows() == [("Buyer", "payables")] * 2 + [("Seller", "receivables")] * 2
+
+
+@pytest.mark.parametrize(
+    ("lines", "cause"),
+    [
+        ("A Bank tender 5; B bank accept", 'No party accepts "Bank"'),
+        ("B Bank accept", 'No party has a tender or credit at "Bank"'),
+        ("- Bank cap 5", '"Bank" gives no credit'),
+        ("A Bank tender 5 USD; B Bank accept - USD", "The obligations clear in EUR"),
+    ],
+)
+def test_a_useless_line_is_told_its_cause(lines, cause):
+    result = setoff.clear(owed("1 A B 5 EUR", "currency"), liquidity=offered(lines, "currency"))
+
+    assert cause in result.warnings[0]

@@ -80,3 +80,33 @@ def test_merged_spellings_reach_the_liquidity(cli, tmp_path, invoices):
 
     assert json.loads(done.stdout)["units"][0]["discharged"] == "5.00"
     cli("verify", "out", "in.csv", "--liquidity", "lines.csv")
+
+
+@pytest.mark.parametrize(
+    ("arguments", "text"),
+    [
+        ("clear --liquidity", "party,medium,kind,limit\nMüller,Bank,tender,5"),
+        ("clear --withdraw", "id,note\na,Müller"),
+        ("curve --unit EUR --currency USD --rates", "currency,rate,source\nUSD,0.9,Müller"),
+        ("lsm --balances", "party,balance\nMüller,5"),
+        ("providers --providers", "A\nMüller"),
+    ],
+    ids=["liquidity", "withdraw", "rates", "balances", "providers"],
+)
+def test_a_guessed_code_page_is_warned_of_in_any_file(cli, tmp_path, arguments, text):
+    (tmp_path / "terms.csv").write_bytes(text.encode("cp1252"))
+    told = cli(*arguments.split(), "terms.csv", "in.csv").stderr
+    assert told.count('terms.csv is not Unicode and was read as cp1252, giving "Müller"') == 1
+
+
+def test_a_folder_under_a_file_is_refused_before_any_work(cli):
+    told = cli("clear", "in.csv", "--out", "in.csv/out", status=2).stderr
+    assert told == "error: in.csv is a file, so in.csv/out cannot be made. Name another place.\n"
+
+
+def test_names_in_flags_and_lists_are_checked_against_the_parties(cli, tmp_path):
+    (tmp_path / "parties.csv").write_text("party,alias\nAlpha,A")
+    (tmp_path / "list.txt").write_text("Zed")
+    assert "Default of Alpha" in cli("stress", "in.csv", "--parties", "parties.csv", "--default", "A").stdout
+    cli("clear", "in.csv", "--out", "out")
+    assert "None of the listed providers" in cli("report", "out", "--providers", "list.txt", status=2).stderr

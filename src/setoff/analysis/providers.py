@@ -27,6 +27,7 @@ PAPER_MULTIPLE = Decimal(10_000)
 _FEWEST_FOR_PATH_LENGTH = 16
 _LARGEST_MINOR = 10**37
 _NAMED = 100
+_ABSENT_SHOWN = 5
 MEASURES = (
     *("cleared_share", "provider_volume_share", "provider_cleared_share", "path_length"),
     *("adjusted_contribution", "exit_debt_share", "exit_loss_share"),
@@ -35,15 +36,30 @@ MEASURES = (
 
 @dataclass(frozen=True)
 class Providers:
-    """Who counts as a provider: those `named`, or with no list, those found by round amounts."""
+    """Who counts as a provider: those `named`, or with no list, those found by round amounts.
+    `warnings` came from reading the list.
+    """
 
     multiple: Decimal = PAPER_MULTIPLE
     named: Collection[str] | None = None
+    warnings: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         check_amount(self.multiple, "--multiple")
         if not self.multiple:
             raise InputError("--multiple must be above zero.")
+
+    def check(self, parties: Iterable[str]) -> list[str]:
+        """All warnings about the list, given the parties that there are. It must name one of them."""
+        absent = sorted(set(self.named or ()).difference(parties))
+        if self.named is not None and len(absent) == len(self.named):
+            raise InputError(
+                "None of the listed providers is a party to any obligation. Check their spelling."
+            )
+        names = ", ".join(f'"{name}"' for name in absent[:_ABSENT_SHOWN]) + ", ..." * (
+            len(absent) > _ABSENT_SHOWN
+        )
+        return [*self.warnings, *[f"Listed providers in no round: {names}."] * bool(absent)]
 
 
 @dataclass(frozen=True, eq=False)

@@ -28,7 +28,7 @@ from setoff.api.rounds import Split, over_rounds, rounds_in
 from setoff.clearing.prepare import prepare
 from setoff.formats.reading.obligations import ObligationSource, read_obligations
 from setoff.formats.reading.options import AS_IS, Reading
-from setoff.formats.reading.terms import party_name, read_balances, spelt_like
+from setoff.formats.reading.terms import files_read, party_name, read_balances, spelt_like, with_remarks
 from setoff.formats.rules import read_amounts
 from setoff.model.errors import InputError
 from setoff.model.money import NO_CURRENCY
@@ -76,7 +76,9 @@ def venues(
     """The cash needed gross, after each venue nets alone, and with set-off across venues first."""
     terms = unit_terms(rates, unit, decimals, reading)
     settlement = clear_for_cash(read_obligations(obligations, reading), terms)
-    return Analysis("venues", across_venues(settlement), Inputs(settlement.obligations))
+    gross = "No row names a venue, so all count as trade credit. Name the column with --column venue=HEADING."
+    warnings = [gross] * (settlement.rows["venue"].null_count() == settlement.rows.height > 0)
+    return Analysis("venues", across_venues(settlement), Inputs(settlement.obligations), warnings)
 
 
 def lsm(
@@ -104,7 +106,9 @@ def lsm(
     )
     terms = unit_terms(rates, unit, decimals, reading)
     if balances is not None:
-        terms = replace(terms, liquidity=read_balances(balances, rtgs.ACCOUNT, reading))
+        with files_read() as tables:
+            terms = replace(terms, liquidity=read_balances(balances, rtgs.ACCOUNT, reading))
+        terms = with_remarks(terms, tables)
     given = read_obligations(obligations, reading)
     problem = prepare(given, spelt_like(terms, given))
     tenders = problem.lines.filter(kind=TENDER)

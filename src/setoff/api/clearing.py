@@ -110,12 +110,13 @@ def read_terms(
         raise InputError(
             "--rates and --unit go together: the rates are units of account for one of each currency."
         )
-    if liquidity is not None:
-        terms = replace(terms, liquidity=read.read_liquidity(liquidity, reading))
-    if unit is not None:
-        terms = replace(terms, rates=read.read_rates(rates, unit, reading))
-    if rules is not None:
-        terms = replace(terms, rules=read_rules(rules, lambda name: read.party_name(name, reading)))
-    if withdraw is not None:
-        terms = replace(terms, withdrawn=read.read_withdrawn(withdraw, reading))
-    return terms
+    with read.files_read() as tables:
+        if liquidity is not None:
+            terms = replace(terms, liquidity=read.read_liquidity(liquidity, reading))
+        if unit is not None:
+            terms = replace(terms, rates=read.read_rates(rates, unit, reading))
+        if rules is not None:
+            terms = replace(terms, rules=read_rules(rules, lambda name: read.party_name(name, reading)))
+        if withdraw is not None:
+            terms = replace(terms, withdrawn=read.read_withdrawn(withdraw, reading))
+    return read.with_remarks(terms, tables)

@@ -11,7 +11,7 @@ from setoff.analysis.providers import PAPER_MULTIPLE, Providers
 from setoff.clearing.clear import Progress
 from setoff.formats.folder import write_result
 from setoff.formats.reading.options import AS_IS, Reading
-from setoff.formats.reading.terms import read_names
+from setoff.formats.reading.terms import files_read, read_names
 from setoff.formats.rules import read_amounts
 from setoff.model.errors import InputError
 from setoff.model.money import NO_CURRENCY
@@ -47,12 +47,15 @@ def write_full_report(
     named: Any,
     multiple: object,
     progress: Progress = lambda _: None,
-) -> None:
+) -> list[str]:
+    """Returns warnings about the list of providers."""
     rule = None if named is None and multiple is None else provider_rule(named, multiple)
+    warnings = rule.check(settlement.obligations.parties) if rule else []
     with report_file(target) as stage:
         stage.write_bytes(
             settlement_page(settlement, totals, summary, full=True, rule=rule, progress=progress)
         )
+    return warnings
 
 
 def provider_rule(named: Any, multiple: object, reading: Reading = AS_IS) -> Providers:
@@ -62,4 +65,6 @@ def provider_rule(named: Any, multiple: object, reading: Reading = AS_IS) -> Pro
         )
     if multiple is not None:
         raise InputError("--providers and --multiple are two ways to find the providers. Give one of them.")
-    return Providers(named=frozenset(read_names(named, reading)))
+    with files_read() as tables:
+        names = frozenset(read_names(named, reading))
+    return Providers(named=names, warnings=tuple(warning for table in tables for warning in table.warnings))

@@ -15,7 +15,6 @@ from setoff.model.obligations import Obligations
 from setoff.model.terms import Terms
 
 Split = Literal["files", "month", "one"]
-_NAMED = 5
 
 
 def rounds_in(source: Any, split: Split, reading: Reading) -> list[tuple[str, Any]]:
@@ -41,7 +40,7 @@ def _names(paths: Sequence[str | os.PathLike[str]]) -> list[str]:
 def over_rounds(
     rounds: Iterable[tuple[str, Obligations]], split: Split, rule: Providers, terms: Terms
 ) -> Analysis:
-    inputs, unseen = Inputs(), set(rule.named or ())
+    inputs, seen = Inputs(), set[str]()
 
     def measured() -> Iterator[tuple[str, Network, Roles]]:
         for name, given in rounds:
@@ -51,13 +50,10 @@ def over_rounds(
                     inputs.add(problem.obligations)
                 for network in networks(problem):
                     found = roles(network, problem.obligations.scales, rule)
-                    unseen.difference_update(network.parties.filter(found.providers))
+                    seen.update(network.parties.filter(found.providers))
                     yield label, network, found
 
     units = providers(measured(), rule)
     if not units:
         raise InputError("There are no obligations, so there is no round to measure.")
-    if rule.named is not None and len(unseen) == len(rule.named):
-        raise InputError("None of the listed providers is a party to any obligation. Check their spelling.")
-    names = ", ".join(f'"{name}"' for name in sorted(unseen)[:_NAMED]) + ", ..." * (len(unseen) > _NAMED)
-    return Analysis("providers", units, inputs, [f"Listed providers in no round: {names}."] * bool(unseen))
+    return Analysis("providers", units, inputs, rule.check(seen))

@@ -8,7 +8,7 @@ from setoff.clearing.graph import Graph
 from setoff.model.errors import InputError, Problem
 from setoff.model.money import Scales, to_minor
 from setoff.model.obligations import shaped
-from setoff.model.terms import ACCEPT, CAP, CREDIT, FUND, LINES, Amounts
+from setoff.model.terms import ACCEPT, CAP, CREDIT, FUND, LINES, TENDER, Amounts
 
 IDENTITY = ("medium", "currency", "kind", "party")
 _NAMED_WARNINGS = 10
@@ -72,15 +72,34 @@ def useless_lines(graph: Graph, rows: pl.DataFrame, lines: pl.DataFrame) -> list
     idle = lines.filter(pl.Series(given), pl.when(kind=CAP).then(~lends).otherwise(pl.Series(~live[arcs])))
     known = pl.concat([rows["debtor"], rows["creditor"]]).implode()
     idle = idle.with_columns(stranger=~pl.col("party").is_in(known).fill_null(True))
+    units = rows["unit"].unique().sort().to_list()
     warnings = []
     for line in idle.sort(~pl.col("stranger"), "file", "row").head(_NAMED_WARNINGS).iter_rows(named=True):
         cause = f"no cycle could use {_describe(line)}."
-        if line["stranger"]:
+        if units and line["unit"] not in units:
+            cause += f" The obligations clear in {', '.join(unit or 'no currency' for unit in units[:5])}."
+        elif line["stranger"]:
             cause += f' "{line["party"]}" has no obligation: check the spelling.'
+        elif reason := _why_idle(line, rows, lines):
+            cause += f" {reason}"
         warnings.append(str(Problem(cause, line["file"], line["row"])))
     if idle.height > _NAMED_WARNINGS:
         warnings.append(f"No cycle could use {idle.height - _NAMED_WARNINGS:,} more lines of liquidity.")
     return warnings
+
+
+def _why_idle(line: dict[str, str], rows: pl.DataFrame, lines: pl.DataFrame) -> str | None:
+    """What the line's medium lacks, if that is the cause."""
+    medium = line["medium"]
+    kinds = set(lines.filter(medium=medium, unit=line["unit"])["kind"])
+    if line["kind"] == CAP:
+        return f'"{medium}" gives no credit.'
+    if line["kind"] == ACCEPT:
+        if kinds.isdisjoint((TENDER, CREDIT)) and medium not in rows["debtor"]:
+            return f'No party has a tender or credit at "{medium}": add one, or check the spelling.'
+    elif ACCEPT not in kinds and medium not in rows["creditor"]:
+        return f'No party accepts "{medium}": add an accept line, or check the spelling.'
+    return None
 
 
 def _describe(line: dict[str, str]) -> str:

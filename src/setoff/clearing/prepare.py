@@ -32,7 +32,7 @@ class Prepared:
 def prepare(obligations: Obligations, terms: Terms) -> Prepared:
     if terms.objective not in ("discharge", "cash"):
         raise InputError(f'The objective must be "discharge" or "cash", not "{terms.objective}".')
-    obligations, lines, terms = with_units(obligations, terms)
+    obligations, lines, terms = with_units(obligations.with_warnings(terms.warnings), terms)
     check_lines(lines)
     obligations = obligations.with_parties(pl.concat([lines["party"].drop_nulls(), lines["medium"]]))
     if (obligations.parties == FUND).any() and (terms.fund or FUND in lines["medium"]):

@@ -9,7 +9,7 @@ import typer
 
 from setoff.cli.groups import with_groups
 from setoff.cli.reading import ReadFlags
-from setoff.cli.terminal import print_json, progress, say, warn
+from setoff.cli.terminal import note, print_json, progress, say, warn
 from setoff.model.errors import InputError
 
 if TYPE_CHECKING:
@@ -67,7 +67,9 @@ class TermFlags:
         terms = Terms(
             fund=read_amounts(sizes, "--fund"), objective=self.objective.value, decimals=self.decimals
         )
-        return read_terms(terms, reading, self.liquidity, self.rates, self.unit, self.rules, self.withdraw)
+        terms = read_terms(terms, reading, self.liquidity, self.rates, self.unit, self.rules, self.withdraw)
+        note(f"Read {source.name}: {source.read_as}" for source in terms.sources)
+        return terms
 
 
 def clear(

@@ -140,6 +140,6 @@ def _say_how_read(obligations: "Obligations") -> None:
         alike.setdefault(source.read_as, []).append(source.name)
     ways = sorted(alike.items(), key=lambda way: -len(way[1]))
     for read_as, (first, *others) in ways[:_FILES_SHOWN]:
-        note([f"Read {first}{f' and {len(others):,} more' if others else ''}: {read_as}"])
+        note([f"Read {first}{f' and {len(others):,} more, each' if others else ''}: {read_as}"])
     if rest := sum(len(names) for _, names in ways[_FILES_SHOWN:]):
         note([f"Read {rest:,} other files."])

@@ -18,6 +18,7 @@ Earlier = Callable[[Path], Collection[str]]
 def check_folder(target: Path, earlier: Earlier) -> None:
     """Refuse a target that holds anything but an earlier run's files."""
     if not target.exists():
+        _check_parents(target)
         return
     if not target.is_dir():
         raise InputError(f"{target} is a file. Name a folder to write to.")
@@ -31,6 +32,12 @@ def check_folder(target: Path, earlier: Earlier) -> None:
                 f'{target} holds "{name}", which is not part of an earlier result, so nothing was written. '
                 "Name a new or empty folder."
             )
+
+
+def _check_parents(target: Path) -> None:
+    for parent in target.parents:
+        if parent.is_file():
+            raise InputError(f"{parent} is a file, so {target} cannot be made. Name another place.")
 
 
 def _beside(target: Path, role: str) -> Path:
@@ -67,6 +74,7 @@ def staged_file(target: Path, is_earlier: Callable[[Path], bool]) -> Iterator[Pa
         raise InputError(
             f"{target} exists and is not an earlier result, so nothing was written. Name another file."
         )
+    _check_parents(target)
     stage = _beside(target.resolve(), "new")
     try:
         yield stage

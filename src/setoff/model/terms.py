@@ -9,7 +9,7 @@ from typing import Literal
 import polars as pl
 
 from setoff.model.money import Scales
-from setoff.model.obligations import Columns
+from setoff.model.obligations import Columns, Source
 
 TENDER, CREDIT, ACCEPT, CAP = KINDS = ("tender", "credit", "accept", "cap")
 
@@ -77,7 +77,8 @@ class Rules:
 @dataclass(frozen=True, eq=False)
 class Terms:
     """`decimals` clears in coarser units and leaves the rest owed. The `cash` objective minimises the cash
-    needed after each venue nets, before it maximises discharge.
+    needed after each venue nets, before it maximises discharge. `sources` and `warnings` tell of the files
+    that the terms were read from, and are not stored.
     """
 
     liquidity: Liquidity = field(default_factory=Liquidity)
@@ -87,3 +88,5 @@ class Terms:
     withdrawn: pl.DataFrame = field(default_factory=lambda: pl.DataFrame(schema=WITHDRAWN))
     decimals: int | None = None
     objective: Objective = "discharge"
+    sources: tuple[Source, ...] = ()
+    warnings: tuple[str, ...] = ()

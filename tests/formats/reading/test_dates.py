@@ -64,3 +64,9 @@ def test_the_flag_settles_the_order(desk):
     for order, day in (("dmy", date(2004, 3, 2)), ("mdy", date(2004, 2, 3)), ("ymd", date(2002, 3, 4))):
         assert due(desk.read(table("02-03-04"), date_order=order, need_due_dates=True)) == [day]
     assert "despite --date-order mdy" in desk.read(table("13/04/2026"), date_order="mdy").warnings[0]
+
+
+@pytest.mark.parametrize(("time", "noted"), [("09:30", True), ("00:00:00+01:00", False)])
+def test_a_time_of_day_is_dropped_with_a_note(desk, time, noted):
+    (source,) = desk.read(f"debtor,creditor,amount,date\nA,B,1,2026-03-24 {time}").sources
+    assert ("dropped times of day" in source.read_as) == noted

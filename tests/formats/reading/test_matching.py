@@ -106,3 +106,9 @@ def test_the_order_of_rows_and_files_changes_nothing(desk):
 def test_a_credit_note_is_one_whether_negative_or_with_its_parties_swapped(desk):
     head = "id,debtor,creditor,amount,type\n"
     assert desk.debts(head + "1,A,B,-5,credit note", head + "1,B,A,5,credit note") == ["1 B>A 5.00"]
+
+
+def test_a_dispute_over_a_missing_currency_names_the_flag(desk):
+    files = "id,debtor,creditor,amount\n1,A,B,5", "id,debtor,creditor,amount,currency\n1,A,B,5,EUR"
+    assert "Name it with --currency" in desk.read(*files).warnings[1]
+    assert desk.debts(*files, currency="EUR") == ["1 A>B 5.00 EUR"]

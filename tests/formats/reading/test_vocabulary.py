@@ -80,7 +80,21 @@ def test_a_web_address_is_no_link(desk):
 def test_further_columns_do_not_spoil_a_clean_file(desk):
     obligations = desk.read("debtor,creditor,amount,invoice total,date\nA,B,5,6,2026-01")
     assert desk.lines(obligations) == ["A>B 5.00"]
-    assert obligations.warnings == ('a.csv, column "date": holds no dates, and was not read.',)
+    rival, undated = obligations.warnings
+    assert 'column "amount": differs from "invoice total"' in rival
+    assert undated == 'a.csv, column "date": holds no dates, and was not read.'
+
+
+def test_a_last_total_with_both_names_filled_in(desk):
+    text = "debtor,creditor,amount\nA,B,5\nB,A,6\nTotal,All,"
+    assert desk.debts(text + "11") == ["A>B 5.00", "B>A 6.00"]
+    assert "Total>All 12.00" in desk.debts(text + "12")
+    assert "Total>All 11.00" in desk.debts(text.replace("B,A", "B,Total") + "11")
+
+
+def test_venues_that_differ_in_case_are_warned_of(desk):
+    (warning,) = desk.read("debtor,creditor,amount,venue\nA,B,5,LCH\nB,A,5,lch\nB,A,5,ICE").warnings
+    assert 'The venues "LCH", "lch" differ only in case' in warning
 
 
 def test_tokens_that_differ_in_case_are_warned_of(desk):

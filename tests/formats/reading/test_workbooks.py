@@ -63,3 +63,26 @@ def test_of_several_sheets_the_user_chooses(desk):
 def test_other_office_files_are_refused_with_advice(desk):
     assert "Save it as xlsx or CSV" in desk.errors(b"\xd0\xcf\x11\xe0" + bytes(600))
     assert "damaged or incomplete" in desk.errors(workbook(Data=[HEAD])[:-200])
+
+
+def formatted(*formats, more=()):
+    with xlsxwriter.Workbook(file := io.BytesIO()) as book:
+        sheet = book.add_worksheet()
+        sheet.write_row(0, 0, [*HEAD, *more[:1]])
+        for row, code in enumerate(formats, 1):
+            sheet.write_row(row, 0, [row, "A", "B", None, *more[1:]])
+            sheet.write(row, 3, 5, book.add_format({"num_format": code}))
+    return file.getvalue()
+
+
+def test_currencies_that_only_the_cell_formats_show(desk):
+    euro = '_-* #,##0.00\\ [$€-407]_-;\\-* #,##0.00\\ [$€-407]_-;_-* "-"??_-'
+    mixed = formatted(
+        euro, '"CHF" #,##0.00;[Red]-0.00', "[$£-809]0.00", "[$USD]\\ 0", "[$$-409]0.00", "0.000"
+    )
+    assert desk.debts(mixed) == [
+        "1 A>B 5.00 EUR", "2 A>B 5.00 CHF", "3 A>B 5.00 GBP", "4 A>B 5.00 USD", "5 A>B 5 $", "6 A>B 5.00",
+    ]  # fmt: skip
+    assert desk.debts(formatted(euro, "0.00")) == ["1 A>B 5.00 EUR", "2 A>B 5.00 EUR"]
+    assert desk.debts(formatted(euro), currency="CHF") == ["1 A>B 5.00 CHF"]
+    assert desk.debts(formatted(euro, more=["currency", "SEK"])) == ["1 A>B 5.00 SEK"]

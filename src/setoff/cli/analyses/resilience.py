@@ -10,7 +10,7 @@ import typer
 from setoff.cli.analyses.output import Output, Session, UnitFlags
 from setoff.cli.clearing import Folder, TermFlags
 from setoff.cli.reading import ReadFlags
-from setoff.cli.terminal import progress, say
+from setoff.cli.terminal import progress, say, warn
 
 if TYPE_CHECKING:
     from setoff.api.findings import Analysis
@@ -86,7 +86,7 @@ def stress(
     from setoff.api import analyses
     from setoff.api.result import Result
     from setoff.clearing.clear import clear
-    from setoff.formats.reading.terms import spelt_like
+    from setoff.formats.reading.terms import party_name, spelt_like
 
     def analyse(run: Session) -> "Analysis":
         terms = term_flags.read(source.reading())
@@ -94,10 +94,10 @@ def stress(
         return analyses.stress(
             Result(clear(obligations, spelt_like(terms, obligations))),
             dispute=dispute or (),
-            default=default or (),
+            default=[party_name(name, source.reading()) for name in default or ()],
             default_largest=default_largest,
             default_random=default_random,
-            withdraw_medium=withdraw_medium or (),
+            withdraw_medium=[party_name(name, source.reading()) for name in withdraw_medium or ()],
             together=together,
             runs=runs,
             seed=seed,
@@ -125,5 +125,9 @@ def report(
     target = out or folder / REPORT_NAME
     with progress("Verifying") as step:
         result = verify(folder)
-        write_full_report(result._settlement, result._totals, result._summary, target, named, multiple, step)
+        warn(
+            write_full_report(
+                result._settlement, result._totals, result._summary, target, named, multiple, step
+            )
+        )
     say(f"Wrote {target}.")

@@ -88,7 +88,9 @@ def plan_transfers(statement: Statement, options: PaymentOptions) -> Plan:
             )
             pairs.setdefault((entry.currency, buyer, seller), []).append(entry)
         elif entry.remaining_minor and entry.debtor == statement.party:
-            reason = "it settles through its venue" if entry.venue else "it settles with the rest of its link"
+            reason = "the debt settles " + (
+                "through its venue" if entry.venue else "with the rest of its link"
+            )
             plan.unpaid.append(Unpaid(entry, entry.remaining_minor, reason))
     for (code, buyer, seller), entries in sorted(pairs.items()):
         parts, unused = _deduct_credits(entries)

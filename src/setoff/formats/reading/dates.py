@@ -20,6 +20,7 @@ ORDERS = ("dmy", "mdy", "ymd")
 Readings = dict[str, date]
 
 _TIME = r"(?i)(?:T|,?\s+)\d{1,2}:\d\d(?::\d\d(?:[.,]\d+)?)?\s*(?:[ap]m)?\s*(?:Z|UTC|[+-]\d\d(?::?\d\d)?)?$"
+_AFTER_MIDNIGHT = "^[^+-]*[1-9]"
 _NO_DATE = "^0[-0./]*$"
 _THREE_NUMBERS = re.compile(r"(\d{1,4}) ?([-./ ]) ?(\d{1,2}) ?\2 ?(\d{1,4})\.?", re.ASCII)
 _FILLERS = re.compile(
@@ -40,6 +41,8 @@ def read_dates(table: Table, told: DateOrder | None) -> pl.DataFrame | None:
     days = {field: texts[field].str.replace(_TIME, "") for field in fields}
     readings = {day: _readings(day) for field in fields for day in days[field].unique()}
     orders = _possible_orders(table, readings, told)
+    if any(texts[field].str.extract(_TIME, 0).str.contains(_AFTER_MIDNIGHT).any() for field in fields):
+        table.note("dropped times of day")
     doubts = None
     for field in fields:
         found = [readings[day] for day in days[field]]

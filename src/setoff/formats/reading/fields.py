@@ -7,7 +7,7 @@ from setoff.formats.reading.currencies import currency_code, may_stand_for
 from setoff.formats.reading.delimited import OVERLONG
 from setoff.formats.reading.headings import folded, split_currency, words
 from setoff.formats.reading.options import Reading
-from setoff.formats.reading.table import Table, mapped, quoted
+from setoff.formats.reading.table import SHOWN_CURRENCY, Table, mapped, quoted
 
 _NUMBER_OR_DATE = r"^[-0-9.,/: ]+$"
 #: Some securities are known by a number alone, which is longer than the tail of an amount.
@@ -25,8 +25,9 @@ def read_money(table: Table, field: str, reading: Reading) -> None:
     read_amounts(table, field, reading.decimal_mark)
     default = currency_code(reading.currency.strip()) if reading.currency else None
     in_heading = split_currency(table.heading(field) or "")[1]
-    has_signs = f"{field}_sign" in table.cells.columns
-    if has_signs:
+    if not in_heading and "currency" not in table.fields:
+        _take_cell_formats(table, field, default)
+    if f"{field}_sign" in table.cells.columns:
         signs = table.cells[f"{field}_sign"]
         # Reports put the sign on the first amount only.
         if "currency" not in table.fields and signs.drop_nulls().n_unique() == 1:
@@ -37,6 +38,14 @@ def read_money(table: Table, field: str, reading: Reading) -> None:
     if default:
         table.put(table.text("currency").fill_null(default))
     table.put(table.text("currency"))
+
+
+def _take_cell_formats(table: Table, field: str, default: str | None) -> None:
+    """A workbook may show currencies only by its cells' formats. One format for all yields to the option."""
+    shown = table.cells.get_column(f"{table.fields[field]}{SHOWN_CURRENCY}", default=None)
+    if shown is not None and shown.drop_nulls().n_unique() > bool(default):
+        table.put(table.text(f"{field}_sign").fill_null(shown))
+        table.note("currency from the cells' format")
 
 
 def read_currencies(table: Table) -> None:
@@ -77,13 +86,14 @@ def _fault_split_amounts(table: Table, field: str) -> None:
         )
 
 
+def answer(text: str) -> bool | None:
+    """Yes or no, or None if the text is neither."""
+    return _ANSWERS.get(text if text[0] in "-+." else folded(text.removesuffix(".0")))
+
+
 def read_answers(table: Table, field: str) -> None:
     """Turn a field of yes and no into booleans."""
     if field in table.fields:
-
-        def answer(text: str) -> bool | None:
-            return _ANSWERS.get(text if text[0] in "-+." else folded(text.removesuffix(".0")))
-
         answers = mapped(table.cells[field], answer, pl.Boolean)
         unknown = pl.col(field).is_not_null() & answers.is_null()
         table.fault(unknown, field, quoted(pl.col(field)) + " is neither true nor false.")

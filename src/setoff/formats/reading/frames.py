@@ -1,11 +1,10 @@
-"""Tables whose columns have names and types: data frames, Parquet, records and graphs.
+"""Tables whose columns have names and types: data frames, records and graphs.
 
 Numbers become their exact text, a float its shortest. pandas and NetworkX are known by their methods and
 never imported. The first record is row 1.
 """
 
 import dataclasses
-import io
 import numbers
 from collections.abc import Iterable, Mapping, Sequence
 from datetime import date
@@ -60,19 +59,6 @@ def from_object(source: Any, layout: Layout, positions: Sequence[str]) -> Table:
     return from_records("records", list(source), layout, positions, "Python")
 
 
-def read_parquet(name: str, data: bytes, layout: Layout) -> Table:
-    try:
-        scan = pl.scan_parquet(io.BytesIO(data))
-        headings = scan.collect_schema().names()
-        used = sorted(set(chain(*layout.columns(headings).values())))
-        check_shape(name, scan.select(pl.len()).collect().item(), len(headings))
-        frame = scan.select(pl.nth(used) if used else pl.nth(0)).collect()
-    except (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError):
-        raise refusal(name, "is a damaged or incomplete Parquet file. Get a new copy.") from None
-    blank = pl.repeat(None, frame.height, dtype=pl.Null, eager=True)
-    return from_columns(name, [(h, frame.get_column(h, default=blank)) for h in headings], "Parquet")
-
-
 def _edges(graph: Any) -> list[dict[str, Any]]:
     if not graph.is_directed():
         raise refusal("graph", "has no directions. Give a DiGraph with edges from debtor to creditor.")
@@ -123,7 +109,7 @@ def from_records(name: str, items: list[Any], layout: Layout, positions: Sequenc
         records = list(map(flattened, records))
     keys = list(dict.fromkeys(chain.from_iterable(records))) or list(positions)
     check_shape(name, len(records), len(keys))
-    used = set(chain(*layout.columns(list(map(str, keys))).values()))
+    used = layout.wanted(list(map(str, keys)))
     blank = pl.repeat(None, len(records), dtype=pl.Null, eager=True)
     columns = [
         (str(key), [r.get(key) for r in records] if n in used else blank) for n, key in enumerate(keys)

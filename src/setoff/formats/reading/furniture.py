@@ -1,6 +1,7 @@
 """Rows that are part of a report's layout: blank rows, repeated headings, totals, captions and footers.
 
-A row that names all its parties and an amount is never one of these. All but blank rows are noted.
+A row that names all its parties and an amount is none of these, unless it is a last total that adds up.
+All but blank rows are noted.
 """
 
 from collections.abc import Sequence
@@ -81,7 +82,14 @@ def _is_caption(table: Table, raw: list[str], has_captions: bool) -> pl.Expr:
 
 
 def drop_bare_total(table: Table, keys: Sequence[str]) -> None:
-    """Drop a row that holds nothing but the sum of all the others. The amounts must have been read."""
+    """Drop a row that holds nothing but the sum of all the others, or a last row that is called a total and
+    is one. The amounts must have been read.
+    """
+    last = table.cells.tail(1).select(pl.any_horizontal(pl.col(keys).str.contains(_ONLY_TOTAL)))
+    if table.cells.height > 2 and last.item():
+        amount, label = exact(pl.col("amount")), pl.col(keys).str.contains(_ONLY_TOTAL)
+        if table.holds((2 * amount.last() == amount.sum()) & (pl.any_horizontal(label).sum() == 1)):
+            pass_over(table, table.cells["row"].tail(1), "totals")
     if table.cells[keys[0]].has_nulls():
         bare = pl.all_horizontal(pl.col(keys).is_null()) & table.text("id").is_null()
         amount = exact(pl.col("amount"))

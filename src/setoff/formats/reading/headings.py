@@ -48,6 +48,8 @@ class Layout:
     lists: Sequence[str] = ()
     #: Headings such as "to", which name a party only when another of them names the other.
     only_in_pairs: frozenset[str] = frozenset()
+    #: Finds the folded headings that are no field, but whose columns may put a field in doubt.
+    rivals: re.Pattern[str] | None = None
 
     @cached_property
     def _ranks(self) -> dict[str, list[tuple[str, int]]]:
@@ -87,6 +89,11 @@ class Layout:
         if "amount" in found:
             best = {name: numbers for name, numbers in best.items() if name not in self.money}
         return found | best
+
+    def wanted(self, headings: Sequence[str]) -> set[int]:
+        """The columns to load, for a format that can leave the others out."""
+        rivals = {n for n, text in enumerate(headings) if self.rivals and self.rivals.search(folded(text))}
+        return rivals.union(*self.columns(headings).values())
 
     def _meanings(self, heading: str) -> list[tuple[str, int]]:
         if meanings := self._ranks.get(folded(heading)):

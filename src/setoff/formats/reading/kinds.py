@@ -1,4 +1,4 @@
-"""What a row's document type and status say about the debt."""
+"""What a row's document type says about the debt."""
 
 import polars as pl
 
@@ -10,7 +10,6 @@ from setoff.model.obligations import BALANCE
 CREDIT_NOTE, PAYMENT, PREPAYMENT = "credit note", "payment", "prepayment"
 #: Types that are never an invoice under another name.
 DISTINCT_TYPES = [CREDIT_NOTE, PAYMENT, PREPAYMENT, BALANCE, "debit note"]
-PAID = "Its status says that it is paid."
 
 _TYPES = {
     INVOICE: "invoice, inv, bill, sales invoice, purchase invoice, tax invoice, accrec, accpay, 380, "
@@ -24,28 +23,15 @@ _TYPES = {
     PREPAYMENT: "prepayment, overpayment, sales prepayment, sales overpayment, bill prepayment, "
     "bill overpayment",
 }
+#: Documents that come before an invoice.
+NO_DEBT = words(
+    "quote, quotation, estimate, purchase order, sales order, pro forma, pro forma invoice, delivery note, "
+    "angebot, bestellung, lieferschein, proformarechnung, devis, bon de commande, facture pro forma, "
+    "preventivo, fattura pro forma, presupuesto, factura pro forma, predracun"
+)
 _TYPE_OF = {word: name for name, text in _TYPES.items() for word in words(text)}
-_PAID = words(
-    "paid, paid in full, fully paid, bezahlt, paye, payee, pagata, pagato, pagada, pagado, placano, placan"
-)
-_NOT_OWED = words(
-    "void, voided, deleted, draft, cancelled, canceled, awaiting approval, written off, storniert, entwurf, "
-    "annule, annulee, brouillon, annullata, annullato, bozza, anulada, anulado, borrador, stornirano, osnutek"
-)
 
 
 def read_types(table: Table) -> None:
     if "type" in table.fields:
         table.put(mapped(table.cells["type"], lambda t: _TYPE_OF.get(folded(t), t.lower()), pl.String))
-
-
-def read_statuses(table: Table, not_owed: frozenset[str] = frozenset()) -> None:
-    """Set `closed` to a sentence where the status says that nothing is owed, or is in `not_owed`."""
-
-    def closed(status: str) -> str | None:
-        if folded(status) in _NOT_OWED | not_owed:
-            return f'Its status is "{status}".'
-        return PAID if folded(status) in _PAID else None
-
-    if "status" in table.fields:
-        table.put(closed=mapped(table.cells["status"], closed, pl.String))

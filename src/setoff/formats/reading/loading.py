@@ -12,7 +12,6 @@ import polars as pl
 from setoff.formats.reading.delimited import read_delimited
 from setoff.formats.reading.encoding import to_utf8
 from setoff.formats.reading.files import InputFile, display_name, open_files
-from setoff.formats.reading.frames import read_parquet
 from setoff.formats.reading.headings import Layout
 from setoff.formats.reading.json_tables import read_json
 from setoff.formats.reading.limits import refusal
@@ -67,6 +66,8 @@ def load_tables(file: InputFile, layout: Layout, positions: Sequence[str], readi
 
         return read_workbook(name, file.take(), layout, reading.sheet)
     if file.data.startswith(b"PAR1\x15") or file.data[:4] == file.data[-4:] == b"PAR1":
+        from setoff.formats.reading.parquet import read_parquet
+
         return [read_parquet(name, file.take(), layout)]
     data, encoding, warning = to_utf8(name, file.take(), reading.encoding)
     table = (

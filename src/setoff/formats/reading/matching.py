@@ -8,12 +8,13 @@ from dataclasses import dataclass, field
 
 import polars as pl
 
-from setoff.formats.reading.kinds import CREDIT_NOTE, DISTINCT_TYPES, PAID
+from setoff.formats.reading.kinds import CREDIT_NOTE, DISTINCT_TYPES
 from setoff.formats.reading.rows import INVALID
+from setoff.formats.reading.statuses import PAID
 from setoff.formats.reading.table import as_problems, counted, listed
 from setoff.model.errors import Problem
 from setoff.model.identity import INVOICE
-from setoff.model.money import Scales, text_column
+from setoff.model.money import NO_CURRENCY, Scales, text_column
 from setoff.model.obligations import DUPLICATE, EXCLUDED, GIVEN, shaped
 
 DISPUTED, UNCONFIRMED, NOT_OPEN = "disputed", "unconfirmed", "not open"
@@ -159,6 +160,9 @@ class Matching:
         claims = claim.unique().sort().str.join(" and ").over("invoice")
         self._leave_out(disputed, DISPUTED, pl.format("It is reported as {}.", claims))
         self._warn(disputed, "disputed, and left out", pl.format("{} ({})", "id", claims))
+        unnamed = pl.col("currency") == NO_CURRENCY
+        if disputed.select((unnamed & ~unnamed.all().over("invoice")).any()).item():
+            self.warnings.append("Some of those have a currency in one report only. Name it with --currency.")
         return reports.filter(~differs)
 
     def _warn(self, reports: pl.DataFrame, what: str, label: pl.Expr | None = None) -> None:

@@ -18,7 +18,7 @@ from setoff.formats.reading.intake import Intake
 from setoff.formats.reading.matching import Matching
 from setoff.formats.reading.options import AS_IS, Reading, reading_to_json
 from setoff.formats.reading.parties import contacts_of, with_party_names
-from setoff.formats.reading.spellings import near_matches
+from setoff.formats.reading.spellings import near_matches, spelling_key
 from setoff.formats.reading.table import counted, listed
 from setoff.model.errors import InputError
 from setoff.model.money import NO_CURRENCY
@@ -63,7 +63,12 @@ def read_obligations(
         contacts=contacts,
         sources=(*intake.sources, *filter(None, [directory.source])),
         reading=reading_to_json(reading),
-        warnings=(*warnings, *_unclear_currencies(obligations), *near_matches(obligations.parties)),
+        warnings=(
+            *warnings,
+            *_unclear_currencies(obligations),
+            *_unclear_venues(obligations),
+            *near_matches(obligations.parties),
+        ),
     )
 
 
@@ -82,3 +87,10 @@ def _unclear_currencies(obligations: Obligations) -> list[str]:
                     f"For a currency, {rows} gave {what}, and cleared apart. Name it with --currency."
                 )
     return warnings
+
+
+def _unclear_venues(obligations: Obligations) -> list[str]:
+    venues = obligations.rows["venue"].drop_nulls().unique().sort()
+    keys = Counter(map(spelling_key, venues))
+    alike = [f'"{venue}"' for venue in venues if keys[spelling_key(venue)] > 1]
+    return [f"The venues {listed(alike)} differ only in case or spacing, and net apart."] if alike else []

@@ -10,12 +10,14 @@ from setoff.formats.reading.dates import read_dates
 from setoff.formats.reading.fields import read_answers, read_money
 from setoff.formats.reading.furniture import drop_bare_total, drop_furniture
 from setoff.formats.reading.headings import Layout, folded
-from setoff.formats.reading.kinds import PAYMENT, read_statuses, read_types
+from setoff.formats.reading.kinds import PAYMENT, read_types
 from setoff.formats.reading.ledgers import Ledger, add_owner, find_other_party
 from setoff.formats.reading.options import Reading
+from setoff.formats.reading.rivals import doubt_amount, doubt_currency
 from setoff.formats.reading.signs import settle_signs
+from setoff.formats.reading.statuses import close_other_documents, read_statuses, sort_paid_columns
 from setoff.formats.reading.table import Table, quoted
-from setoff.formats.reading.vocabulary import ANY_BALANCE
+from setoff.formats.reading.vocabulary import ANY_BALANCE, ANY_PAID, PAID_ON
 from setoff.model.obligations import EXCLUDED, shaped
 
 INVALID = "invalid"
@@ -44,9 +46,16 @@ def read_reports(table: Table, layout: Layout, reading: Reading, ledger: Ledger 
     system = exports.recognise(table)
     table.notes += [text for text in (system and f"{system} export", ledger and str(ledger)) if text]
     parties = _find_parties(table, ledger, system)
+    has_balance = "open" in table.fields
     _choose_amount(table)
     _say_columns(table)
     drop_furniture(table, parties, "amount", has_captions=system == exports.QUICKBOOKS)
+    sort_paid_columns(table, has_balance)
+    if has_balance:
+        table.unbind("paid")
+    elif "amount" not in layout.chosen_columns(table.headings):
+        doubt_amount(table)
+    doubt_currency(table, layout, reading.currency)
     if system == exports.ERPNEXT:
         exports.take_vouchers(table)
     as_written = table.cells["row", "amount"]
@@ -57,7 +66,9 @@ def read_reports(table: Table, layout: Layout, reading: Reading, ledger: Ledger 
     _check_names(table, parties)
     _check_links(table)
     read_types(table)
-    read_statuses(table, exports.XERO_NOT_OWED if system == exports.XERO else frozenset())
+    not_owed = exports.XERO_NOT_OWED if system == exports.XERO else frozenset()
+    read_statuses(table, has_balance or "paid" in table.fields, not_owed)
+    close_other_documents(table)
     _read_owed(table, reading)
     drop_bare_total(table, parties)
     read_answers(table, "whole")
@@ -89,12 +100,13 @@ def _choose_amount(table: Table) -> None:
         if "amount" in table.fields and folded(table.heading("open") or "") in ANY_BALANCE:
             table.rebind("amount", "total")
         table.rebind("open", "amount")
-        table.unbind("paid")
 
 
 def _say_columns(table: Table) -> None:
     named = [name for name in (*_REPORTED.split(), "status") if name in table.fields]
-    others = [name for name in named if folded(table.heading(name) or "") != folded(name)]
+    others = [
+        name for name in named if folded(table.heading(name) or "") not in {folded(name), *ANY_PAID, *PAID_ON}
+    ]
     if others:
         table.note(", ".join(f'{name} from "{table.heading(name)}"' for name in others))
 

@@ -8,6 +8,7 @@ from setoff.formats.reading.headings import Layout, folded
 from setoff.formats.reading.kinds import CREDIT_NOTE, PAYMENT, PREPAYMENT
 from setoff.formats.reading.table import Table
 from setoff.formats.reading.vocabulary import DEBIT_OR_CREDIT, TRADE_ROLES
+from setoff.model.identity import INVOICE
 
 _REDUCING = [CREDIT_NOTE, PAYMENT, PREPAYMENT]
 _NEGATIVE = pl.col("amount").str.starts_with("-")
@@ -67,8 +68,10 @@ def _turn_negative_ledger(table: Table, told: str | None) -> None:
 
 
 def _sign_credits(table: Table, is_ledger: bool, headings: list[str]) -> None:
-    """A credit note is owed by the seller. Where some have a sign already, all are taken as they stand."""
-    for kind in _REDUCING if is_ledger else [CREDIT_NOTE]:
+    """A credit note is owed by the seller, and so is a payment that stands among invoices. Where some have a
+    sign already, all are taken as they stand.
+    """
+    for kind in _REDUCING if is_ledger or INVOICE in table.cells["type"] else [CREDIT_NOTE]:
         credit = pl.col("type") == kind
         if not table.holds(credit.any() & ~(credit & _NEGATIVE).any()):
             continue
@@ -76,6 +79,6 @@ def _sign_credits(table: Table, is_ledger: bool, headings: list[str]) -> None:
             _negate(table, credit, f"{kind}s as owed by the seller")
         else:
             table.warnings.append(
-                f"{table.name} has credit notes with positive amounts, read as owed by "
+                f"{table.name} has {kind}s with positive amounts, read as owed by "
                 f'"{table.heading("debtor")}". If they are owed to that party, make them negative.'
             )

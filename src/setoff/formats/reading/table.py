@@ -20,6 +20,8 @@ FAULTS = {"row": pl.Int64, "column": pl.String, "cause": pl.String}
 
 #: A column that says why a whole row could not be read.
 BROKEN = "broken"
+#: After a column's number, names the currencies that its cells' formats show.
+SHOWN_CURRENCY = "¤"
 PLACEHOLDERS = [
     "-",
     "--",

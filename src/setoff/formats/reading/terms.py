@@ -4,7 +4,9 @@ A bad row here always stops the run, since leaving it out would change the terms
 """
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import replace
 from decimal import Decimal
 from functools import lru_cache
@@ -24,7 +26,7 @@ from setoff.formats.reading.options import AS_IS, Reading
 from setoff.formats.reading.spellings import canonical, spelling_key
 from setoff.formats.reading.table import Table, mapped, quoted, tidy
 from setoff.formats.reading.vocabulary import CURRENCY, ID
-from setoff.model.obligations import Obligations, shaped
+from setoff.model.obligations import Obligations, Source, shaped
 from setoff.model.terms import ACCEPT, CAP, KINDS, LINES, TENDER, WITHDRAWN, Liquidity, Rates, Terms
 
 _PARTY = (words("party"), words("member, participant, firm, name"))
@@ -65,6 +67,27 @@ _WITHDRAWN = Layout(
     may_be_list=True,
 )
 _NAMES = Layout({"party": _PARTY}, [("party",)], "Give one name a line.", may_be_list=True)
+_GATHERED: ContextVar[list[Table]] = ContextVar("tables")
+
+
+@contextmanager
+def files_read() -> Iterator[list[Table]]:
+    """Gather the files that this module reads within the block, for their notes and warnings."""
+    tables: list[Table] = []
+    token = _GATHERED.set(tables)
+    try:
+        yield tables
+    finally:
+        _GATHERED.reset(token)
+
+
+def with_remarks(terms: Terms, tables: Sequence[Table]) -> Terms:
+    """The terms, with how these files of theirs were read and what deserves a look in them."""
+    return replace(
+        terms,
+        sources=(*terms.sources, *(Source(table.name, None, "; ".join(table.notes)) for table in tables)),
+        warnings=(*terms.warnings, *(warning for table in tables for warning in table.warnings)),
+    )
 
 
 def _table(source: Any, layout: Layout, reading: Reading, keys: Sequence[str], value: str) -> Table:
@@ -73,6 +96,7 @@ def _table(source: Any, layout: Layout, reading: Reading, keys: Sequence[str], v
         source = list(source.items())
     if isinstance(source, str | os.PathLike):
         table, _ = load_table(os.fspath(source), layout, positions, reading)
+        _GATHERED.get([]).append(table)
     else:
         table = from_object(settled(source), layout, positions)
     table.bind(layout)

@@ -3,6 +3,7 @@
 Within a field, an earlier rank wins. Case, accents, spaces and punctuation do not count.
 """
 
+import re
 from collections.abc import Mapping
 
 from setoff.formats.reading.headings import Layout, folded, words
@@ -72,6 +73,23 @@ ID = (
 LOOSE_DATES = words("date, datum, data, fecha, due, fällig, maturity")
 #: A plain "balance" may also be a running one.
 ANY_BALANCE = words("balance, saldo, solde")
+#: Headings that may stand over amounts, over yes and no, or over days.
+ANY_PAID = words("paid, is paid, settled, bezahlt, paye, regle, pagato, pagata, pagado, pagada, placano")
+PAID_ON = words("paid date, date paid, paid on, paid at, bezahlt am, paye le, pagato il, pagata il")
+#: Beside one of the totals, a plain amount may be the one before tax.
+PLAIN_AMOUNT = words("amount, amt, betrag, montant, importo, ammontare, importe, monto, znesek")
+_INVOICE_TOTAL = words(
+    "invoice total, invoice amount, invoiced amount, total amount, rechnungsbetrag, gesamtbetrag, "
+    "montant total, totale fattura, totale documento, total factura, znesek racuna, skupni znesek"
+)
+_TOTAL = words("total, gross, brutto, summe, totale, skupaj")
+TOTALS = _INVOICE_TOTAL | _TOTAL
+#: Parts of headings that are not known, but may stand over an open balance or a currency.
+LIKE_BALANCE = re.compile(
+    "open|outstanding|remain|unpaid|balance|offen|^rest|saldo|solde|residu|pendiente|odprt|neplacan"
+)
+LIKE_CURRENCY = re.compile("currenc|ccy|curr$|wa(?:e)?hrung|waers|devise|monnaie|divisa|moneda|valut|^unit$")
+_RIVALS = re.compile(f"{LIKE_BALANCE.pattern}|{LIKE_CURRENCY.pattern}|^(?:{'|'.join(sorted(TOTALS))})")
 #: Headings of a column that says which way an unsigned amount goes.
 DEBIT_OR_CREDIT = words(
     "debit/credit, dr/cr, d/c, soll/haben, soll/haben-kennzeichen, s/h, shkzg, sens, dare/avere, debe/haber"
@@ -112,12 +130,9 @@ _FIELDS = {
             "gross amount, amount incl. vat, total incl. vat, grand total, bruttobetrag, montant ttc, "
             "total ttc, importo totale, importe total, znesek z ddv"
         ),
-        words("amount, amt, amount owed, betrag, montant, importo, ammontare, importe, monto, znesek"),
-        words(
-            "invoice total, invoice amount, invoiced amount, total amount, rechnungsbetrag, gesamtbetrag, "
-            "montant total, totale fattura, totale documento, total factura, znesek racuna, skupni znesek"
-        ),
-        words("total, gross, brutto, summe, totale, skupaj"),
+        PLAIN_AMOUNT | words("amount owed"),
+        _INVOICE_TOTAL,
+        _TOTAL,
         words("value, sum, debt, owed, wert, valeur, somme, valore, valor, vrednost"),
         words("weight"),
     ],
@@ -125,7 +140,8 @@ _FIELDS = {
         words(
             "paid amount, amount paid, invoice amount paid, bezahlter betrag, montant paye, montant regle, "
             "importo pagato, importe pagado, placani znesek"
-        )
+        ),
+        ANY_PAID,
     ],
     "id": ID,
     "currency": CURRENCY,
@@ -157,7 +173,12 @@ _FIELDS = {
         ),
         words("type, typ, tipo"),
     ],
-    "status": [words("invoice status, payment status"), words("status, statut, stato, estado")],
+    "status": [
+        words("invoice status, payment status"),
+        words("status, statut, stato, estado"),
+        ANY_PAID,
+        PAID_ON,
+    ],
     "reporter": [words("reporter, reported by")],
 }
 _OF_LEDGERS = {
@@ -186,4 +207,4 @@ def obligations_layout(columns: Mapping[str, str], of_ledger: bool) -> Layout:
             "--payables OWNER=FILE or --receivables OWNER=FILE."
         )
     names = _FIELDS | _OF_LEDGERS if of_ledger else _FIELDS
-    return Layout(names, needs, advice, _MONEY, chosen, only_in_pairs=_FROM | _TO)
+    return Layout(names, needs, advice, _MONEY, chosen, only_in_pairs=_FROM | _TO, rivals=_RIVALS)

@@ -2,7 +2,7 @@
 
 fastexcel supplies text and dates. It rounds numbers to nine decimals, hides which cells are numbers or
 errors, and allocates the whole rectangle of a sheet, so the sheet's XML is scanned first: for its true size,
-the stored numbers, error cells, and formats such as 00000 that give an id its leading zeros.
+the stored numbers, error cells, and formats that give an id its leading zeros or an amount its currency.
 """
 
 import posixpath
@@ -14,6 +14,7 @@ import polars as pl
 from lxml import etree
 
 from setoff.formats.reading.archives import Allowance, open_archive, unpack
+from setoff.formats.reading.currencies import currency_of_sign
 from setoff.formats.reading.frames import number_text
 from setoff.formats.reading.headings import Layout
 from setoff.formats.reading.limits import (
@@ -23,12 +24,23 @@ from setoff.formats.reading.limits import (
     check_shape,
     refusal,
 )
-from setoff.formats.reading.table import UNUSABLE, Table, as_list, head_of, listed, mapped, numbered
+from setoff.formats.reading.panics import refusing
+from setoff.formats.reading.table import (
+    SHOWN_CURRENCY,
+    UNUSABLE,
+    Table,
+    as_list,
+    head_of,
+    listed,
+    mapped,
+    numbered,
+)
 
 EVERY_SHEET = "*"
 
 _PREFIX = r"(?:[A-Za-z0-9_]+:)?"
 _ROW_OR_CELL = rf"(?s)<{_PREFIX}row(?:\s[^>]*)?/?>|<{_PREFIX}c(?:\s[^>]*)?/>|<{_PREFIX}c[\s>].*?</{_PREFIX}c>"
+_LONGEST_FORMAT = 255
 _DAMAGED = "is a damaged workbook. Open it in Excel and save it again."
 
 
@@ -91,11 +103,11 @@ class _Workbook:
                 self.hidden.add(sheet.get("name", ""))
         strings = self._text("xl/sharedstrings.xml").str.extract_all(rf"(?s)<{_PREFIX}si[\s>/].*?si\s*>")
         self._string_bytes = strings.explode().str.len_bytes().cast(pl.Int64)
-        self._padded = self._padded_styles()
-        try:
+        formats = self._number_formats()
+        self._padded = {style: len(code) for style, code in formats.items() if re.fullmatch("0{2,40}", code)}
+        self._currencies = {style: sign for style, code in formats.items() if (sign := _currency_in(code))}
+        with refusing(name, _DAMAGED, fastexcel.FastExcelError):
             self._reader = fastexcel.read_excel(data)
-        except (fastexcel.FastExcelError, pl.exceptions.PanicException):
-            raise refusal(name, _DAMAGED) from None
 
     def _elements(self, part: str, path: str) -> list[etree._Element]:
         if part not in self._parts:
@@ -112,15 +124,14 @@ class _Workbook:
         except pl.exceptions.PolarsError:
             raise refusal(self._name, _DAMAGED) from None
 
-    def _padded_styles(self) -> Mapping[str, int]:
-        """The cell styles that show a whole number with leading zeros, and how many digits."""
-        widths = {
-            form.get("numFmtId"): len(code)
+    def _number_formats(self) -> Mapping[str, str]:
+        """The format of each cell style, where the workbook spells it out."""
+        codes = {
+            form.get("numFmtId"): form.get("formatCode", "")[:_LONGEST_FORMAT]
             for form in self._elements("xl/styles.xml", "{*}numFmts/{*}numFmt")
-            if re.fullmatch("0{2,40}", code := form.get("formatCode", ""))
         }
         styles = enumerate(self._elements("xl/styles.xml", "{*}cellXfs/{*}xf"))
-        return {str(n): widths[form] for n, style in styles if (form := style.get("numFmtId")) in widths}
+        return {str(n): codes[form] for n, style in styles if (form := style.get("numFmtId")) in codes}
 
     def grid(self, sheet: str) -> pl.DataFrame:
         """Every cell of a sheet from A1 on, in the form of `Table.cells`."""
@@ -134,13 +145,8 @@ class _Workbook:
         shared = stored.filter(kind="s")["value"].cast(pl.UInt32, strict=False).drop_nulls()
         copied = self._string_bytes.gather(shared.filter(shared < len(self._string_bytes))).sum()
         check_bytes(self._name, int(copied), 2 * MAX_WORKBOOK_BYTES, "holds text that is")
-        try:
+        with refusing(self._name, _DAMAGED, fastexcel.FastExcelError):
             texts = self._reader.load_sheet(sheet, header_row=None, skip_rows=0, dtypes="string").to_polars()
-        except BaseException as error:
-            # A panic in fastexcel's Rust arrives as a class of its own, which cannot be imported.
-            if isinstance(error, fastexcel.FastExcelError) or type(error).__name__ == "PanicException":
-                raise refusal(self._name, _DAMAGED) from None
-            raise
         if texts.width != last + 1 - first:
             raise refusal(self._name, _DAMAGED)
         grid = numbered(texts.rename({old: str(n) for n, old in enumerate(texts.columns)}), 1)
@@ -167,7 +173,16 @@ class _Workbook:
             )
             .otherwise("text")
         )
+        shown = mapped(cells["style"], self._currencies.get, pl.String)
+        if shown.is_not_null().any():
+            grid = grid.with_columns(shown.alias(column + SHOWN_CURRENCY))
         return grid.with_columns(cells.select(text.alias(column), is_number.alias(f"{column}#")))
+
+
+def _currency_in(code: str) -> str | None:
+    """The currency that a format such as `#,##0.00 [$€-407]` or `"CHF" 0.00` shows for a positive number."""
+    code = re.sub(r"\[\$([^]-]*)[^]]*]", r"\1", code.partition(";")[0])
+    return currency_of_sign(re.sub(r'\[[^]]*]|[_*].|[\s"\\#0?.,\'()-]', "", code))
 
 
 def _stored_cells(xml: pl.Series) -> pl.DataFrame:
