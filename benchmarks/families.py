@@ -68,8 +68,8 @@ def hub(edges, seed=0):
 def comb(edges, seed=0):
     """A long chain whose every firm also owes one collector, who owes the first: a cycle of every length.
 
-    The collector's debt can close only a tenth of the cycles. This is the worst case for a method that takes
-    one path length at a time. Small debts back along the chain keep it from being contracted.
+    The collector's debt can close only a tenth of the cycles. A method that takes one path length at a time
+    needs quadratic time here. Small debts back along the chain keep it from being contracted.
     """
     rng, firms = np.random.default_rng(seed), np.arange(edges // 3)
     teeth, back, collector = rng.integers(1, 1000, len(firms)), np.full(len(firms), 5), len(firms) + 1
@@ -78,6 +78,26 @@ def comb(edges, seed=0):
         np.concatenate([firms, firms + 1, firms + 1, [collector]]),
         np.concatenate([firms + 1, firms, np.full(len(firms), collector), [0]]),
         np.concatenate([spine, back, teeth, [teeth.sum() // 10]]),
+    )
+
+
+def lanes(edges, seed=0):
+    """Separate chains of every length from one firm to another, whose debt back closes a tenth of them.
+
+    Unlike `comb`, the chains share no edge, so the solver's leaps do not help.
+    """
+    rng, lengths = np.random.default_rng(seed), np.arange(1, int(edges**0.5) + 1)
+    firms, last, widths = (
+        np.arange(lengths.sum()) + 2,
+        lengths.cumsum(),
+        rng.integers(100, 1000, len(lengths)),
+    )
+    near, far = np.insert(firms, last - lengths, 0), np.insert(firms, last, 1)
+    back = np.full(len(near), 5)
+    return _tidy(
+        np.concatenate([near, far, [1]]),
+        np.concatenate([far, near, [0]]),
+        np.concatenate([widths.repeat(lengths + 1) + back, back, [widths.sum() // 10]]),
     )
 
 

@@ -4,12 +4,13 @@
     python -m benchmarks.kernel sarafu trade:1000000 a real network, and a synthetic one of a given size
     python -m benchmarks.kernel --alone trade:10000000
 
-The standard set ends with the fund curve of Sarafu. Real networks are read from the folder that
-SETOFF_TEST_DATA names, and left out without it.
+The standard set ends with how the time grows on the worst cases, and with the fund curve of Sarafu. Real
+networks are read from the folder that SETOFF_TEST_DATA names, and left out without it.
 """
 
 import argparse
 import csv
+import math
 import os
 import sys
 from decimal import Decimal
@@ -19,7 +20,7 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks import families
-from benchmarks.peers import PEERS, ortools_left_after_fund
+from benchmarks.peers import PEERS, net_debts, ortools_left_after_fund
 from benchmarks.timing import alternate, format_bytes, format_seconds, markdown_table, measure_call
 from setoff.clearing.kernel import fund_segments, max_circulation
 
@@ -30,13 +31,9 @@ REAL = {
     "bis": "bis_claims_2022q4.csv",
     "ripple": "ripple_credit.csv",
 }
-FAMILIES = ["trade", "uniform", "local", "ring", "grid", "supply_chain", "hub", "comb"]
-SYNTHETIC = [
-    *(f"{family}:100000" for family in FAMILIES),
-    *("trade:1000000", "uniform:1000000"),
-    # Sizes at which the peers finish, and at which the worst case shows how its time grows.
-    *("supply_chain:20000", "comb:10000", "comb:1000000"),
-]
+FAMILIES = ["trade", "uniform", "local", "ring", "grid", "supply_chain", "hub", "comb", "lanes"]
+SYNTHETIC = [*(f"{family}:100000" for family in FAMILIES), "trade:1000000", "uniform:1000000"]
+WORST_CASES, WORST_CASE_EDGES = ["comb", "lanes", "supply_chain"], [10_000, 100_000, 1_000_000]
 QUICK_CALL_SECONDS = 0.2
 SLOW_CALL_SECONDS = 15
 CAP_SECONDS, CAP_TIMES_OURS, CAP_TIMES_FASTEST = 4, 30, 1.25
@@ -94,6 +91,29 @@ def compare(name, peers, rounds):
     return row
 
 
+def growth(names, sizes):
+    """A table of our time at each size, and the power of the size that it follows between the last two."""
+    rows = []
+    for name in names:
+        times = []
+        for size in sizes:
+            edges = getattr(families, name)(size)
+            run = measure_call(partial(max_circulation, *edges), least=QUICK_CALL_SECONDS)
+            if not is_proven(run.value, *edges):
+                sys.exit(f"{name}:{size}: the potentials do not prove the flow")
+            times.append(run.seconds)
+        power = math.log(times[-1] / times[-2], sizes[-1] / sizes[-2])
+        rows.append([name, *map(format_seconds, times), f"{power:.1f}"])
+    return markdown_table(["Worst case", *(f"{size:,} edges" for size in sizes), "Exponent"], rows)
+
+
+def is_proven(result, tails, heads, capacities):
+    """Whether the flow is a circulation that its potentials show to be the largest."""
+    reduced = 1 + result.potential[heads] - result.potential[tails]
+    within = (capacities * (reduced > 0) <= result.flow) & (result.flow <= capacities * (reduced >= 0))
+    return within.all() and not net_debts(len(result.potential), tails, heads, result.flow).any()
+
+
 def compare_curve(name):
     """A table of one pass over the whole fund curve beside one OR-Tools solve for each breakpoint."""
     edges = load(name)
@@ -143,6 +163,8 @@ def main(arguments=None):
     print(markdown_table(header, rows))
     if peers:
         print(f"\n{NOTE}")
+    if not options.networks:
+        print(f"\n{growth(WORST_CASES, WORST_CASE_EDGES)}")
     if peers and real and not options.networks:
         print(f"\n{compare_curve('sarafu')}")
 

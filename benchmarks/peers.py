@@ -24,7 +24,7 @@ def ortools_transshipment(tails, heads, capacities):
     loops, nodes, tails, heads, capacities = _cyclic_core(tails, heads, capacities)
     solver = SimpleMinCostFlow()
     arcs = solver.add_arcs_with_capacity_and_unit_cost(tails, heads, capacities, np.full(len(tails), 1))
-    solver.set_nodes_supplies(np.arange(nodes, dtype=np.int32), _net_debts(nodes, tails, heads, capacities))
+    solver.set_nodes_supplies(np.arange(nodes, dtype=np.int32), net_debts(nodes, tails, heads, capacities))
     return loops + int(capacities.sum()) - _ortools_total(solver, arcs)
 
 
@@ -47,7 +47,7 @@ PEERS = {
 def ortools_left_after_fund(tails, heads, capacities, fund):
     """The debt that remains when a fund lends to net debtors and is accepted by net creditors."""
     nodes = int(max(tails.max(), heads.max())) + 1
-    net, lender, taker = _net_debts(nodes, tails, heads, capacities), nodes, nodes + 1
+    net, lender, taker = net_debts(nodes, tails, heads, capacities), nodes, nodes + 1
     debtors, creditors = np.flatnonzero(net > 0), np.flatnonzero(net < 0)
     solver = SimpleMinCostFlow()
     add = solver.add_arcs_with_capacity_and_unit_cost
@@ -71,7 +71,7 @@ def _cyclic_core(tails, heads, capacities):
     return loops, int(cyclic.sum()), number[merged.row[keep]], number[merged.col[keep]], merged.data[keep]
 
 
-def _net_debts(nodes, tails, heads, capacities):
+def net_debts(nodes, tails, heads, capacities):
     net = np.zeros(nodes, np.int64)
     np.add.at(net, tails, capacities)
     np.subtract.at(net, heads, capacities)
@@ -88,6 +88,6 @@ def _ortools_total(solver, arcs):
 def _lemon(solve, tails, heads, capacities):
     """As a transshipment, since pylmcf refuses negative costs."""
     loops, nodes, tails, heads, capacities = _cyclic_core(tails, heads, capacities)
-    supplies, costs = _net_debts(nodes, tails, heads, capacities), np.ones(len(tails), np.int64)
+    supplies, costs = net_debts(nodes, tails, heads, capacities), np.ones(len(tails), np.int64)
     owed = solve(supplies, tails.astype(np.int64), heads.astype(np.int64), capacities, costs)
     return loops + int(capacities.sum()) - int(owed.sum())

@@ -5,6 +5,7 @@ import subprocess
 import sys
 from decimal import Decimal
 from functools import partial
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -15,11 +16,12 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
 from benchmarks import families
-from benchmarks.kernel import FAMILIES, REAL, read_network
+from benchmarks.kernel import FAMILIES, REAL, growth, is_proven, read_network
 from benchmarks.peers import ortools_left_after_fund
 from setoff.clearing.kernel import (
     MAX_AMOUNT,
     MAX_GAIN,
+    Circulation,
     best_flow,
     fund_segments,
     max_circulation,
@@ -128,6 +130,28 @@ def test_every_family(family):
 def test_large_networks_are_proven(family):
     edges = getattr(families, family)(60_000)
     assert_proven(max_circulation(*edges), *edges)
+
+
+def test_a_network_large_enough_to_be_fetched_ahead():
+    edges = families.uniform(200_000)
+    assert_proven(max_circulation(*edges), *edges)
+
+
+@pytest.mark.parametrize("most", [4, 1000, MAX_AMOUNT // 400])
+def test_chains_between_a_few_nodes(most):
+    """Edges of no gain are all tight, and their chains point either way, so they are spliced."""
+    rng = np.random.default_rng(most)
+    for trial in range(100):
+        nodes, pairs = 4, []
+        for length in rng.integers(1, 8, 8):
+            chain = [rng.integers(4), *range(nodes, nodes + length), rng.integers(4)]
+            nodes, pairs = nodes + length, [*pairs, *pairwise(chain)]
+        tails, heads = rng.permuted(pairs, axis=1).T
+        capacities = rng.integers(1, most, len(tails))
+        gains = rng.integers(-1, 2, len(tails)) * (rng.random(len(tails)) < trial / 200)
+        supplies = net_outflow(nodes, tails, heads, rng.integers(0, capacities + 1))
+        result = best_flow(nodes, tails, heads, capacities, gains, supplies)
+        assert_proven(result, tails, heads, capacities, gains, supplies)
 
 
 @pytest.mark.parametrize("seed", range(4))
@@ -246,3 +270,11 @@ def test_the_benchmark_prints_a_row_on_which_every_peer_agrees():
     command = [sys.executable, "-m", "benchmarks.kernel", "--rounds", "1", "trade:400"]
     table = subprocess.run(command, cwd=ROOT, capture_output=True, check=True, encoding="utf-8").stdout
     assert re.search(r"^\| trade:400 .*× \| +4 of 4 \|$", table, re.MULTILINE)
+
+
+def test_the_benchmark_of_growth_takes_only_proven_flows():
+    assert re.search(r"\| lanes .* ms \| .* ms \| +-?\d\.\d \|$", growth(["lanes"], [100, 1000]))
+    edges = np.array([[0, 1, 2], [1, 2, 0], [100, 80, 70]])
+    potential = max_circulation(*edges).potential
+    flows = np.array([[70, 70, 70], [69, 69, 69], [71, 70, 70], [71, 71, 71]])
+    assert [is_proven(Circulation(flow, potential), *edges) for flow in flows] == [True, False, False, False]

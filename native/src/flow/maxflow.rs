@@ -3,7 +3,7 @@
 //! Each round labels the nodes by a breadth-first search from the deficits, and then sweeps the excess down
 //! the labels in waves until relabelling has cost a share of what a new search would.
 
-use super::network::{Link, select};
+use super::network::{Link, select, warm};
 use super::problem::NONE;
 use super::watch::{Stop, Watch};
 use std::hint::select_unpredictable;
@@ -15,6 +15,9 @@ const BATCH: usize = 512;
 const BLOCK: usize = 8;
 /// A round may spend on relabelling one part in this many of what its search cost.
 const RELABEL_SHARE: usize = 7;
+/// Nodes whose arcs are fetched together, once there are more arcs than `CACHED`.
+const AHEAD: usize = 32;
+const CACHED: usize = 1 << 16;
 
 /// An edge with what more can leave each of its ends.
 #[derive(Clone, Copy)]
@@ -41,8 +44,8 @@ pub struct MaxFlow {
     first: Vec<u32>,
     links: Vec<Link>,
     arcs: Vec<Arc>,
-    /// The arc from each pipe's first end, and the room it began with.
-    forward: Vec<(u32, i64)>,
+    /// The arc from each pipe's first end.
+    forward: Vec<u32>,
     pub excess: Vec<i64>,
     sources: Vec<u32>,
     sinks: Vec<u32>,
@@ -79,7 +82,7 @@ impl MaxFlow {
         }
         first.push(total);
         links.resize(total as usize + BLOCK, Link::default());
-        arcs.resize(total as usize, Arc::default());
+        arcs.resize(total as usize + BLOCK, Arc::default());
         forward.clear();
         let (first, links, arcs) = (&mut first[..], &mut links[..], &mut arcs[..]);
         forward.extend(pipes.map(|Pipe { ends, room }| {
@@ -94,7 +97,7 @@ impl MaxFlow {
                     twin: places[other],
                 };
             }
-            (places[0], room[0])
+            places[0]
         }));
         let nodes = self.excess.len();
         select(&mut self.sources, nodes, |node| self.excess[node] > 0);
@@ -106,10 +109,9 @@ impl MaxFlow {
         self.batch.resize(BATCH + self.links.len(), Link::default());
     }
 
-    /// What has gone through a pipe from its first end.
-    pub fn moved(&self, pipe: usize) -> i64 {
-        let (arc, room) = self.forward[pipe];
-        room - self.arcs[arc as usize].room
+    /// What more can leave a pipe's first end.
+    pub fn room(&self, pipe: usize) -> i64 {
+        self.arcs[self.forward[pipe] as usize].room
     }
 
     pub fn run(&mut self, watch: &mut Watch) -> Result<(), Stop> {
@@ -195,6 +197,7 @@ impl MaxFlow {
         // Excess at or above a label that nobody holds is almost always stuck. The next search decides.
         let mut gap = NONE;
         let mut waiting = (0, usize::MAX);
+        let mut warmed = if arcs.len() > CACHED { 0 } else { usize::MAX };
         loop {
             watch.spend(1)?;
             let node = levels[high].top as usize;
@@ -208,6 +211,19 @@ impl MaxFlow {
                 }
                 continue;
             }
+            if warmed == 0 {
+                let (mut nodes, mut ahead) = ([0; AHEAD], node as u32);
+                while ahead != NONE && warmed < AHEAD {
+                    nodes[warmed] = ahead as usize;
+                    (ahead, warmed) = (next[ahead as usize], warmed + 1);
+                }
+                let nodes = nodes[..warmed].iter();
+                warm(nodes.clone().map(|&node| excess[node]));
+                let places = nodes.map(|&node| (first[node] + current[node]) as usize);
+                warm(places.clone().map(|arc| links[arc].other()));
+                warm(places.map(|arc| arcs[arc].twin ^ arcs[arc + 2].twin));
+            }
+            warmed -= 1;
             levels[high].top = next[node];
             let level = high as u32;
             if level >= gap {

@@ -14,6 +14,7 @@ mod prune;
 mod queue;
 mod raise;
 mod solve;
+mod thin;
 mod tight;
 mod watch;
 

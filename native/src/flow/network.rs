@@ -5,7 +5,7 @@
 
 use super::problem::{Edge, Solution};
 use super::watch::{Stop, Watch};
-use std::ops::Range;
+use std::ops::{BitXor, Range};
 
 /// An edge as one of its ends sees it: the other end, above two bits that say which ways have room.
 #[derive(Clone, Copy, Default)]
@@ -52,6 +52,8 @@ pub struct Load {
 pub struct Network {
     pub courses: Vec<Course>,
     pub loads: Vec<Load>,
+    /// The place of each loop among the edges given, and its flow.
+    loops: Vec<(u32, i64)>,
     first: Vec<u32>,
     /// Grouped by node, each with the gain of leaving over it.
     pub links: Vec<(Link, i32)>,
@@ -62,12 +64,11 @@ pub struct Network {
 
 impl Network {
     /// Starts from zero potentials, with every gainful edge full. Loops are left out.
-    pub fn new(supplies: &[i64], edges: &[Edge], watch: &mut Watch) -> Result<Self, Stop> {
+    pub fn new(supplies: &[i64], edges: Vec<Edge>, watch: &mut Watch) -> Result<Self, Stop> {
         let nodes = supplies.len();
-        let proper = || edges.iter().filter(|edge| edge.tail != edge.head);
         let mut first = vec![0u32; nodes + 2];
         let mut excess: Vec<i128> = supplies.iter().map(|&supply| supply.into()).collect();
-        for edge in proper() {
+        for edge in edges.iter().filter(|edge| edge.tail != edge.head) {
             for (node, amount) in [
                 (edge.tail, -edge.greedy_flow()),
                 (edge.head, edge.greedy_flow()),
@@ -86,8 +87,13 @@ impl Network {
         let mut links = vec![(Link::default(), 0); count];
         let (mut courses, mut loads) =
             (Vec::with_capacity(count / 2), Vec::with_capacity(count / 2));
-        for edge in proper() {
+        let mut loops = Vec::with_capacity(edges.len() - count / 2);
+        for (place, edge) in edges.iter().enumerate() {
             watch.spend(1)?;
+            if edge.tail == edge.head {
+                loops.push((place as u32, edge.greedy_flow()));
+                continue;
+            }
             let (ends, gain) = ([edge.tail, edge.head], edge.gain);
             let room = [edge.capacity - edge.greedy_flow(), edge.greedy_flow()];
             let places = ends.map(|node| claim(&mut first, node));
@@ -103,6 +109,7 @@ impl Network {
         Ok(Self {
             courses,
             loads,
+            loops,
             first,
             links,
             excess,
@@ -110,16 +117,18 @@ impl Network {
         })
     }
 
-    /// `edges` are those that the network was made from.
-    pub fn into_solution(self, edges: Vec<Edge>) -> Solution {
+    /// The flows are in the order of the edges given.
+    pub fn into_solution(self) -> Solution {
         drop((self.links, self.courses));
-        let mut flows = self.loads.iter().map(|load| load.room[1]);
-        let flow = edges.iter().map(|edge| {
-            let solved = (edge.tail != edge.head).then(|| flows.next()).flatten();
-            solved.unwrap_or(edge.greedy_flow())
-        });
+        let mut flow = Vec::with_capacity(self.loads.len() + self.loops.len());
+        let mut solved = self.loads.iter().map(|load| load.room[1]);
+        for (place, amount) in self.loops {
+            flow.extend(solved.by_ref().take(place as usize - flow.len()));
+            flow.push(amount);
+        }
+        flow.extend(solved);
         Solution {
-            flow: flow.collect(),
+            flow,
             potential: self.potential,
         }
     }
@@ -169,4 +178,10 @@ pub fn select(list: &mut Vec<u32>, count: usize, keep: impl Fn(usize) -> bool) {
         kept += usize::from(keep(index));
     }
     list.truncate(kept);
+}
+
+/// Reads values only to bring them into the cache, many at a time. Safe Rust has no prefetch.
+#[inline]
+pub fn warm<T: Default + BitXor<Output = T>>(values: impl Iterator<Item = T>) {
+    std::hint::black_box(values.fold(T::default(), T::bitxor));
 }

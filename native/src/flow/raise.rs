@@ -1,6 +1,6 @@
 //! Changes the potentials so that imbalance can move again over tight edges.
 
-use super::network::{Link, Mover, Network, select};
+use super::network::{Link, Mover, Network, select, warm};
 use super::queue::Queue;
 use super::watch::{Stop, Watch};
 use std::cmp::Reverse;
@@ -10,6 +10,8 @@ use std::ops::Range;
 const UNSEEN: i64 = i64::MAX / 2;
 /// Nodes scanned together, so that their loads overlap.
 const BATCH: usize = 64;
+/// So many links stay in the cache, and need not be fetched ahead.
+const CACHED: usize = 1 << 18;
 /// A leap fills an edge if that takes at most one part in this many of what can be absorbed.
 const NARROW: i64 = 4;
 
@@ -17,6 +19,8 @@ const NARROW: i64 = 4;
 pub struct Search {
     /// A node's distance less its signed potential. Keys follow the gains alone, which saves a look-up.
     keys: Vec<i64>,
+    /// The keys clamped to a byte. These fit the cache, and turn most offers down.
+    rough: Vec<i8>,
     /// The nodes whose distance is final, nearest first.
     order: Vec<u32>,
     /// Distances and nodes found beyond the present level. Most are improved on before they need the queue.
@@ -85,12 +89,14 @@ impl Search {
         batch: Range<usize>,
         reach: i64,
     ) -> usize {
-        let (keys, mut total) = (&mut self.keys[..], 0);
-        for &node in &self.order[batch.clone()] {
-            let links = &net.links[net.span(node as usize)];
-            total += links.len();
-            // Safe Rust has no prefetch, and a read does as well.
-            std::hint::black_box((links.first().copied(), links.last().copied()));
+        let (keys, rough) = (&mut self.keys[..], &mut self.rough[..]);
+        let nodes = self.order[batch.clone()].iter().map(|&node| node as usize);
+        let spans = nodes.clone().map(|node| net.span(node));
+        let total: usize = spans.clone().map(|span| span.len()).sum();
+        let gain = |place: usize| net.links.get(place).map_or(0, |link| link.1);
+        if net.links.len() > CACHED {
+            warm(nodes.map(|node| keys[node]));
+            warm(spans.map(|span| gain(span.start) ^ gain(span.end)));
         }
         self.offers.resize(self.offers.len().max(total), (0, 0));
         let (offers, mut count) = (&mut self.offers[..], 0);
@@ -99,16 +105,26 @@ impl Search {
             for &(link, gain) in &net.links[net.span(node as usize)] {
                 let key = own + SIGN * i64::from(gain);
                 offers[count] = (key, link.other());
-                count += usize::from(link.leads(WAY) & (key < keys[link.other()]));
+                let hopeful = key.min(i64::from(i8::MAX) - 1) < rough[link.other()].into();
+                count += usize::from(link.leads(WAY) & hopeful);
             }
+        }
+        let offers = &offers[..count];
+        if net.links.len() > CACHED {
+            warm(
+                offers
+                    .iter()
+                    .map(|&(_, node)| keys[node] ^ net.potential[node]),
+            );
         }
         let (mut settled, mut put_off) = (self.order.len(), self.later.len());
         self.order.resize(settled + count, 0);
         self.later.resize(put_off + count, (0, 0));
         let (order, later) = (&mut self.order[..], &mut self.later[..]);
-        for &(key, node) in &offers[..count] {
+        for &(key, node) in offers {
             let (better, distance) = (key < keys[node], key + SIGN * net.potential[node]);
             keys[node] = keys[node].min(key);
+            rough[node] = clamp(keys[node]);
             (order[settled], later[put_off]) = (node as u32, (distance, node as u32));
             settled += usize::from(better & (distance == reach));
             put_off += usize::from(better & (distance != reach));
@@ -177,8 +193,11 @@ impl Search {
         });
         self.keys.clear();
         self.keys.resize(net.excess.len(), UNSEEN);
+        self.rough.clear();
+        self.rough.resize(net.excess.len(), clamp(UNSEEN));
         for &node in &self.order {
-            self.keys[node as usize] = -sign * net.potential[node as usize];
+            let key = -sign * net.potential[node as usize];
+            (self.keys[node as usize], self.rough[node as usize]) = (key, clamp(key));
         }
     }
 
@@ -192,4 +211,8 @@ impl Search {
         }
         Ok(reach)
     }
+}
+
+fn clamp(key: i64) -> i8 {
+    key.clamp(i8::MIN.into(), i8::MAX.into()) as i8
 }

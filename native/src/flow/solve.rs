@@ -36,9 +36,9 @@ fn reduce_and_solve(
 ) -> Result<Solution, Stop> {
     let (pruning, mut edges) = Pruning::new(problem, cycles_only, watch)?;
     let contraction = Contraction::new(problem.nodes, &mut edges, problem.supplies, watch)?;
-    let mut net = Network::new(&contraction.supplies, &edges, watch)?;
+    let mut net = Network::new(&contraction.supplies, edges, watch)?;
     balance(&mut net, watch)?;
-    let small = net.into_solution(edges);
+    let small = net.into_solution();
     Ok(pruning.expand(problem, contraction.expand(problem.supplies, small)))
 }
 
@@ -75,8 +75,7 @@ pub fn fund_segments(
     watch: &mut Watch,
 ) -> Result<Option<[Vec<i64>; 2]>, Stop> {
     let (_, edges) = Pruning::new(problem, false, watch)?;
-    let mut net = Network::new(&vec![0; problem.nodes], &edges, watch)?;
-    drop(edges);
+    let mut net = Network::new(&vec![0; problem.nodes], edges, watch)?;
     let (mut search, mut router) = (Search::default(), Router::default());
     let (mut lengths, mut amounts, mut length) = (Vec::new(), Vec::new(), 0);
     while let before @ 1.. = net.imbalance() {
