@@ -16,24 +16,46 @@ if TYPE_CHECKING:
     from setoff.clearing.kernel import Circulation, max_circulation
     from setoff.formats.reading.options import Reading
     from setoff.model.errors import InputError, Problem, SetoffError, VerificationError
+    from setoff.network.client.member import Member
+    from setoff.network.client.network import Network, connect, new_keys
+    from setoff.network.client.notice import Notice
+    from setoff.network.client.officers import Operator, Supervisor
+    from setoff.network.client.payments import Payments
+    from setoff.network.client.uploads import Upload, UploadRow
+    from setoff.network.messages import Edge, Proposal, Receipt
+    from setoff.network.refusals import RefusedError
 
 __all__ = [
     "Analysis",
     "Circulation",
     "Cycle",
+    "Edge",
     "Explanation",
     "InputError",
+    "Member",
+    "Network",
+    "Notice",
+    "Operator",
+    "Payments",
     "Problem",
+    "Proposal",
     "Reading",
+    "Receipt",
+    "RefusedError",
     "Result",
     "SetoffError",
     "Step",
+    "Supervisor",
+    "Upload",
+    "UploadRow",
     "VerificationError",
     "clear",
+    "connect",
     "curve",
     "generate",
     "lsm",
     "max_circulation",
+    "new_keys",
     "providers",
     "stress",
     "venues",
@@ -55,6 +77,14 @@ _HOMES = {
     "clearing.kernel": "Circulation max_circulation",
     "formats.reading.options": "Reading",
     "model.errors": "InputError Problem SetoffError VerificationError",
+    "network.client.member": "Member",
+    "network.client.network": "Network connect new_keys",
+    "network.client.notice": "Notice",
+    "network.client.officers": "Operator Supervisor",
+    "network.client.payments": "Payments",
+    "network.client.uploads": "Upload UploadRow",
+    "network.messages": "Edge Proposal Receipt",
+    "network.refusals": "RefusedError",
 }
 
 if not TYPE_CHECKING:

@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from setoff.cli import analyses, attestation, clearing, documents, record, validator
+from setoff.cli import analyses, attestation, clearing, documents, network, record, validator
 from setoff.cli.terminal import fail
 from setoff.model.errors import InputError, VerificationError
 
@@ -38,7 +38,7 @@ def _root(
     pass
 
 
-for commands in (clearing, documents, analyses, record, validator, attestation):
+for commands in (clearing, documents, analyses, record, network, validator, attestation):
     commands.register(app)
 
 

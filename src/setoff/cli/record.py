@@ -26,10 +26,10 @@ def unlock_keys(path: Path) -> "Keys":
     from setoff.privacy.keyfile import read_key_file
 
     file = read_key_file(path)
-    return file.unlock(_passphrase(path) if file.needs_passphrase else None)
+    return file.unlock(ask_passphrase(path) if file.needs_passphrase else None)
 
 
-def _passphrase(path: Path, *, new: bool = False) -> str:
+def ask_passphrase(path: Path, *, new: bool = False) -> str:
     """Never from an argument, which other users of the machine could read."""
     if passphrase := os.environ.get(PASSPHRASE_VARIABLE):
         return passphrase
@@ -52,7 +52,7 @@ def new_keys(
     from setoff.privacy.keys import Keys
 
     keys = Keys.generate()
-    save_keys(keys, path, _passphrase(path, new=True) if passphrase else None)
+    save_keys(keys, path, ask_passphrase(path, new=True) if passphrase else None)
     if not as_json:
         say(f"Wrote {path}. Back it up: lost keys cannot be replaced.")
     _print_keys(keys.public, passphrase, as_json)
@@ -104,18 +104,27 @@ def audit(
 
 
 def export_record(
-    path: Annotated[Path, typer.Argument(metavar="STORE", help="A host's own file. It may be in use.")],
+    source: Annotated[
+        str,
+        typer.Argument(metavar="SOURCE", help="A host's own file, which may be in use, or a network's URL."),
+    ],
     out: Annotated[Path, typer.Option(metavar="FILE", help="Write the export here.")],
 ) -> None:
     """Write a host's record as one file that anyone may hold."""
-    from contextlib import closing
+    from contextlib import ExitStack, closing
 
     from setoff.ledger.export import write_export
     from setoff.ledger.store import Store
 
-    with closing(Store(path)) as store:
-        last = write_export(store, out)
-        position, state = (last.position, last.hash) if last else (0, store.genesis.id)
+    with ExitStack() as stack:
+        if source.startswith(("http://", "https://")):
+            from setoff.network.client.connection import Connection
+
+            log = stack.enter_context(closing(Connection(source))).log
+        else:
+            log = stack.enter_context(closing(Store(Path(source))))
+        last = write_export(log, out)
+        position, state = (last.position, last.hash) if last else (0, log.genesis.id)
     _say_written(out, position, state)
 
 

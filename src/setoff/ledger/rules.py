@@ -109,6 +109,16 @@ def current(state: State, edge_id: bytes, version: int) -> Edge:
     return edge
 
 
+def require_consents(
+    genesis: Genesis, act: Act, tags: tuple[bytes, bytes], consents: Collection[Consent]
+) -> None:
+    """Check ownership proofs at once, for a consent that waits outside the record."""
+    claims = Claims()
+    _claim_consents(genesis, act, tags, consents, claims)
+    for failure in claims.failures():
+        raise failure
+
+
 def reduced(edge: Edge, rest: bytes) -> Edge:
     status = Status.SETTLED if rest == IDENTITY else Status.OPEN
     return edge._replace(commitment=rest, version=edge.version + 1, status=status)

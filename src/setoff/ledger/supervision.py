@@ -45,6 +45,7 @@ class CheckedRound:
 
     summary: Mapping[str, Any]
     unread: int
+    settlement: Settlement
 
 
 def check_round(view: View, number: int, instructions: Instructions | None = None) -> CheckedRound:
@@ -67,7 +68,7 @@ def check_round(view: View, number: int, instructions: Instructions | None = Non
     except VerificationError as error:
         raise VerificationError(Problem(f"Round {number}: {problem}") for problem in error.problems) from None
     hidden = {fault.edge for fault in view.faults if fault.position < past.round.position}
-    return CheckedRound(summary, len(hidden))
+    return CheckedRound(summary, len(hidden), recorded)
 
 
 def _refuse_edges(edge_ids: frozenset[bytes] | set[bytes], sentence: str) -> None:

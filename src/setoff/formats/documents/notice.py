@@ -43,7 +43,9 @@ class _Side:
         return _Totals(amount, set_off, amount - set_off)
 
 
-def notice_html(statement: Statement, day: date, issuer: str | None = None) -> str:
+def notice_html(
+    statement: Statement, day: date, issuer: str | None = None, *, preliminary: bool = False
+) -> str:
     """`day` is the date of the set-off, and `issuer` whoever sends the notice."""
     sides: dict[str, tuple[list[Entry], list[Entry]]] = {}
     for entry in statement.entries:
@@ -53,6 +55,7 @@ def notice_html(statement: Statement, day: date, issuer: str | None = None) -> s
         statement=statement,
         day=day,
         issuer=issuer,
+        preliminary=preliminary,
         currencies={code: (_Side(owes), _Side(owed)) for code, (owes, owed) in sorted(sides.items())},
         lines=[(_wording(statement, line), line) for line in _lines(statement)],
         created=list(_created(statement)),

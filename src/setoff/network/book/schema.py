@@ -1,0 +1,165 @@
+"""The book's tables as they are today. A change here needs a migration, which a test checks.
+
+Ids are in hexadecimal, amounts in minor units, and times in seconds since 1970.
+"""
+
+from typing import Any
+
+from sqlalchemy import (
+    BigInteger,
+    Boolean,
+    Column,
+    Date,
+    Integer,
+    LargeBinary,
+    MetaData,
+    Row,
+    Table,
+    Text,
+)
+from sqlalchemy.types import TypeEngine
+
+from setoff.ledger.terms import EdgeTerms
+from setoff.ledger.wire import Kind
+from setoff.network.terms import SHARED
+
+metadata = MetaData()
+
+
+def _column(name: str, kind: type[TypeEngine[Any]] = Text, **options: Any) -> Column[Any]:
+    return Column(name, kind, nullable=options.pop("nullable", False), autoincrement=False, **options)
+
+
+def _key(name: str, kind: type[TypeEngine[Any]] = Text) -> Column[Any]:
+    return _column(name, kind, primary_key=True)
+
+
+def _terms() -> list[Column[Any]]:
+    return [
+        *(_column(name, index=True) for name in ("debtor", "creditor")),
+        *map(_column, ("kind", "id", "currency", "type", "venue", "link", "memo")),
+        _column("amount_minor", BigInteger),
+        *(_column(name, Date, nullable=True) for name in ("issue_date", "due_date")),
+        *(_column(name, Boolean) for name in ("whole", "reversed")),
+    ]
+
+
+# What follows from the record.
+
+#: One row: how far the book has followed which record.
+head = Table("head", metadata, _key("network"), _column("position", BigInteger), _column("state"))
+
+#: `number` orders edges as the record does.
+edges = Table(
+    "edges",
+    metadata,
+    _key("edge"),
+    _column("number", BigInteger, index=True),
+    _column("position", BigInteger),
+    *_terms(),
+    _column("status"),
+    *(_column(name, BigInteger) for name in ("outstanding_minor", "cleared_minor", "paid_minor")),
+)
+
+#: Each change to an edge after it was recorded, with what was outstanding afterwards.
+moves = Table(
+    "moves",
+    metadata,
+    _key("edge"),
+    _key("position", BigInteger),
+    _column("round", Integer, nullable=True),
+    *(_column(name, BigInteger) for name in ("amount_minor", "outstanding_minor")),
+)
+
+rounds = Table(
+    "rounds",
+    metadata,
+    _key("round", Integer),
+    _column("position", BigInteger),
+    _column("status"),
+    _column("opened_s", BigInteger),
+    _column("ended_s", BigInteger, nullable=True),
+    *(_column(name, nullable=True) for name in ("state", "outcomes", "failure")),
+)
+
+#: Every intent that was taken. Those that reached the record come back from it.
+intents = Table("intents", metadata, _key("author"), _key("intent"), _column("content"), _column("subject"))
+
+# What the record does not have.
+
+applications = Table(
+    "applications",
+    metadata,
+    _key("signing_key"),
+    _column("number", BigInteger, index=True),
+    _column("fingerprint", index=True),
+    _column("standing", index=True),
+    _column("encoded", LargeBinary),
+)
+
+#: A proposal leaves the book once it is recorded. `number` is the time in microseconds, made unique.
+proposals = Table(
+    "proposals",
+    metadata,
+    _key("proposal"),
+    _column("number", BigInteger),
+    _column("author", index=True),
+    _column("state"),
+    _column("deadline", BigInteger),
+    _column("encoded", LargeBinary, nullable=True),
+    *(_column(name, nullable=True) for name in ("ended_by", "reason")),
+)
+
+#: `invoice` is set once a party to the leg has signed, and for as long as the proposal can still be recorded.
+legs = Table(
+    "legs",
+    metadata,
+    _key("proposal"),
+    _key("place", Integer),
+    *_terms(),
+    *(_column(name, Boolean) for name in ("debtor_signed", "creditor_signed", "linked")),
+    _column("invoice", nullable=True, index=True),
+)
+
+#: The first of two consents to cancel, which lapses when the edge changes.
+cancellations = Table(
+    "cancellations", metadata, _key("edge"), _column("party"), _column("consent", LargeBinary)
+)
+
+#: `taken_by` is the last round that opened under the withdrawal. `signed` is a `Signed` in JSON.
+withdrawals = Table(
+    "withdrawals",
+    metadata,
+    _key("edge"),
+    _key("party"),
+    _column("rounds"),
+    _column("taken_by", Integer, nullable=True),
+    _column("signed"),
+)
+
+caps = Table(
+    "caps", metadata, _key("party"), _key("currency"), _column("limit_minor", BigInteger), _column("signed")
+)
+
+accounts = Table("accounts", metadata, _key("party"), _column("number", BigInteger), _column("signed"))
+
+#: At most one row, with its flows in `preview_flows`.
+previews = Table(
+    "previews",
+    metadata,
+    _key("round", Integer),
+    _column("position", BigInteger),
+    _column("made_s", BigInteger),
+)
+preview_flows = Table("preview_flows", metadata, _key("edge"), _column("amount_minor", BigInteger))
+
+
+def terms_row(terms: EdgeTerms) -> dict[str, Any]:
+    return {name: getattr(terms, name) for name in (*SHARED, "amount_minor")} | {"kind": terms.kind.word}
+
+
+def row_terms(row: Row[Any]) -> EdgeTerms:
+    values = row._mapping
+    return EdgeTerms(
+        kind=Kind[row.kind.upper()], **{name: values[name] for name in (*SHARED, "amount_minor")}
+    )

@@ -1,0 +1,1 @@
+"""The client of a network, for members, the operator, the supervisor and the public."""

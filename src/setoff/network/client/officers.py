@@ -1,0 +1,165 @@
+"""The operator and the supervisor, each acting with its own keys."""
+
+import json
+import time
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from typing import Any, TypeVar
+
+from setoff.model.errors import VerificationError
+from setoff.network.client.connection import Connection
+from setoff.network.client.reader import Reader
+from setoff.network.messages import (
+    Edge,
+    EdgeStatus,
+    Grounds,
+    Info,
+    KindWord,
+    Listing,
+    Overview,
+    Page,
+    Preview,
+    Receipt,
+    Report,
+    Round,
+)
+from setoff.network.policy import changed
+from setoff.network.refusals import refuse
+from setoff.network.requests import MAX_BATCH, Policy
+from setoff.privacy.keys import Keys
+
+_T = TypeVar("_T")
+
+_POLL_S = 0.2
+
+
+class _Overseer:
+    def __init__(self, connection: Connection, keys: Keys) -> None:
+        self._connection, self._keys = connection, keys
+
+    def overview(self) -> Overview:
+        """Liquidity, leverage and concentration by currency, with the largest parties and pairs."""
+        return self._connection.transport.call(Overview, "GET", "/overview", self._keys)
+
+    def edges(
+        self, *, kind: KindWord | None = None, status: EdgeStatus | None = "open", search: str | None = None
+    ) -> Iterator[Edge]:
+        """Everyone's recorded edges, oldest first."""
+        query = {"kind": kind, "status": status, "search": search}
+        return self._connection.transport.every(Page[Edge], "/edges", self._keys, **query)
+
+    def rounds(self) -> Iterator[Round]:
+        """Newest first, with what each did."""
+        return self._connection.transport.every(Page[Round], "/rounds", self._keys)
+
+    def round(self, number: int) -> Round:
+        return self._connection.transport.call(Round, "GET", f"/rounds/{number:d}", self._keys)
+
+    def report(self, number: int) -> str:
+        """A round's report, as one HTML page that shows every party."""
+        return self._connection.transport.call(Report, "GET", f"/rounds/{number:d}/report", self._keys).html
+
+    def policy(self) -> Policy:
+        return self._connection.transport.call(Policy, "GET", "/policy", self._keys)
+
+
+class Operator(_Overseer):
+    """Who admits members and runs rounds. Get one from `Network.operator`."""
+
+    def applications(self) -> Iterator[Listing]:
+        return self._connection.transport.every(Page[Listing], "/applications", self._keys)
+
+    def admit(self, applicants: Iterable[Listing | str]) -> list[Receipt]:
+        """Put applicants, or those with these fingerprints, on the record."""
+        return self._decide(applicants, admit=True)
+
+    def decline(self, applicants: Iterable[Listing | str]) -> list[Receipt]:
+        return self._decide(applicants, admit=False)
+
+    def suspend(self, name: str) -> Listing:
+        """Keep a member's edges out of rounds, and give it no new ones. What it owes and is owed stands."""
+        return self._call(Listing, "/suspensions", {"name": name, "suspended": True})
+
+    def reinstate(self, name: str) -> Listing:
+        return self._call(Listing, "/suspensions", {"name": name, "suspended": False})
+
+    def set_policy(self, **changes: Any) -> Policy:
+        """Change these fields of the policy, and keep the others."""
+        policy = changed(self.policy(), changes)
+        return self._connection.transport.call(
+            Policy, "PUT", "/policy", self._keys, policy.model_dump(mode="json")
+        )
+
+    def preview(self) -> Preview:
+        """Give every member a preliminary notice. Nothing is published."""
+        return self._call(Preview, "/preview", None)
+
+    def start_round(self) -> Round:
+        """Open the next round, which then runs by itself."""
+        return self._call(Round, "/rounds", {"round": self._connection.info().next_round})
+
+    def run_round(self, progress: Callable[[Round], object] = lambda _: None) -> Round:
+        """Run the next round. If it fails, every obligation stands, and `RefusedError` says why."""
+        round_ = self.start_round()
+        while round_.status == "open":
+            progress(round_)
+            time.sleep(_POLL_S)
+            round_ = self.round(round_.round)
+        if round_.status != "committed":
+            raise refuse(
+                "round_failed", f"Round {round_.round} changed nothing. {round_.failure or ''}".strip()
+            )
+        return round_
+
+    def _decide(self, applicants: Iterable[Listing | str], admit: bool) -> list[Receipt]:
+        given = [one if isinstance(one, str) else one.fingerprint for one in applicants]
+        bodies = (
+            {"fingerprints": given[at : at + MAX_BATCH], "admit": admit}
+            for at in range(0, len(given), MAX_BATCH)
+        )
+        return [receipt for body in bodies for receipt in self._call(list[Receipt], "/admissions", body)]
+
+    def _call(self, answer: type[_T], path: str, body: object) -> _T:
+        return self._connection.transport.call(answer, "POST", path, self._keys, body)
+
+
+class Supervisor(_Overseer):
+    """Who reads everything and changes nothing. Get one from `Network.supervisor`."""
+
+    def __init__(self, connection: Connection, keys: Keys) -> None:
+        super().__init__(connection, keys)
+        self._reader = Reader(connection.log, keys)
+
+    def audit(self) -> Mapping[str, Any]:
+        """Check every proof and hash of the record, and that the operator's book is at one of its states.
+
+        Returns `transactions`, `state`, the committed `rounds`, and how many edges have `bad_seals`.
+        """
+        info: Info = self._connection.info()
+        with self._reader.current(proofs=True) as view:
+            log = self._connection.log
+            at_book = log.read(info.position - 1)[:1] if 0 < info.position < view.record.position else []
+            state = at_book[0].hash if at_book else view.record.hash if info.position else log.genesis.id
+            if info.position > view.record.position or state.hex() != info.state:
+                raise VerificationError(
+                    f"The operator's book does not follow the record at {info.position:,}."
+                )
+            return {
+                "transactions": view.record.position,
+                "state": view.record.hash.hex(),
+                "rounds": sorted(self._reader.states),
+                "bad_seals": len({fault.edge for fault in view.faults}),
+            }
+
+    def check(self, number: int) -> Mapping[str, Any]:
+        """Check from the record that a round kept the rules and was maximal, and that members signed each
+        withdrawal and cap. Returns its summary, or raises `VerificationError`.
+        """
+        from setoff.ledger.instructions import Instructions
+        from setoff.ledger.supervision import check_round
+        from setoff.network.client.grounds import check_signed
+
+        grounds = self._connection.transport.call(Grounds, "GET", f"/rounds/{number:d}/grounds", self._keys)
+        instructions = Instructions.from_bytes(json.dumps(grounds.instructions).encode())
+        with self._reader.current(proofs=True) as view:
+            check_signed(view, instructions, grounds.signed)
+            return check_round(view, number, instructions).summary

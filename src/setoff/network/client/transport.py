@@ -1,0 +1,140 @@
+"""Requests to the service: signed, and sent again until they have an answer.
+
+Every request that changes something names its intent, so sending it again is safe.
+"""
+
+import ipaddress
+import json
+import secrets
+import time
+from collections.abc import Iterator, Mapping
+from functools import cache
+from typing import Any, TypeVar
+
+import httpx
+from pydantic import TypeAdapter, ValidationError
+
+from setoff.model.errors import InputError
+from setoff.network.messages import Failure, Page
+from setoff.network.refusals import RefusedError
+from setoff.network.requests import MAX_PAGE
+from setoff.network.signing import SESSION_HEADER, TIME_HEADER, Credentials
+from setoff.privacy.keys import Keys
+
+T = TypeVar("T")
+
+_TIMEOUT = httpx.Timeout(300, connect=10)
+_PASSING = (429, 502, 503, 504)
+_LONGEST_PAUSE_S = 1.0
+
+
+class Transport:
+    """Safe to share between threads."""
+
+    def __init__(self, url: str, patience_s: float) -> None:
+        self.url, loopback = _checked(url)
+        self.patience_s = patience_s
+        #: The id of the network that requests are signed for.
+        self.network = b""
+        self._http = httpx.Client(
+            timeout=_TIMEOUT, trust_env=not loopback, verify=self.url.startswith("https")
+        )
+        self._session = "0" * 32
+        self._clock_offset_s = 0.0
+        self._has_answered = False
+
+    def call(
+        self,
+        answer: type[T],
+        method: str,
+        path: str,
+        keys: Keys | None = None,
+        body: object = None,
+        query: Mapping[str, Any] | None = None,
+    ) -> T:
+        """Raises `RefusedError` if nothing changed, and `ConnectionError` if that is not known."""
+        given = {name: value for name, value in (query or {}).items() if value is not None}
+        try:
+            target = httpx.URL(f"/v1{path}", params=given).raw_path.decode()
+            content = b"" if body is None else json.dumps(body, ensure_ascii=False).encode()
+        except (UnicodeEncodeError, httpx.InvalidURL):
+            raise InputError("A text is too long, or is not valid Unicode.") from None
+        response = self._answered(method, target, content, keys)
+        try:
+            if response.is_success:
+                parsed: T = _adapter(answer).validate_json(response.content)  # type: ignore[arg-type]
+                return parsed
+            failure = Failure.model_validate_json(response.content)
+        except ValidationError:
+            cause = f"{self.url} did not answer as a setoff network does (HTTP {response.status_code})."
+            raise ConnectionError(cause) from None
+        if response.is_server_error:
+            raise ConnectionError(f"{self.url}: {failure.message}")
+        raise RefusedError(failure.refusal, failure.message)
+
+    def every(self, page: type[Page[T]], path: str, keys: Keys | None = None, **query: Any) -> Iterator[T]:
+        after = query.pop("after", None)
+        while True:
+            found = self.call(page, "GET", path, keys, query=query | {"after": after, "limit": MAX_PAGE})
+            yield from found.items
+            if (after := found.next) is None:
+                return
+
+    def close(self) -> None:
+        self._http.close()
+
+    def _answered(self, method: str, target: str, content: bytes, keys: Keys | None) -> httpx.Response:
+        """A server that has never answered is not waited for: its address is more likely wrong."""
+        give_up_s, pause_s, stale = None, 0.05, 0
+        while True:
+            try:
+                response = self._send(method, target, content, keys)
+            except httpx.RequestError as error:
+                if not self._has_answered or (give_up_s is not None and time.monotonic() >= give_up_s):
+                    raise ConnectionError(f"{self.url} does not answer: {error}") from None
+            else:
+                self._has_answered = True
+                if response.status_code == 401 and b'"stale_request"' in response.content and stale < 3:
+                    stale += 1
+                    continue
+                if response.status_code not in _PASSING or (give_up_s and time.monotonic() >= give_up_s):
+                    return response
+            give_up_s, stale = give_up_s or time.monotonic() + self.patience_s, 0
+            time.sleep(pause_s)
+            pause_s = min(2 * pause_s, _LONGEST_PAUSE_S)
+
+    def _send(self, method: str, target: str, content: bytes, keys: Keys | None) -> httpx.Response:
+        headers = {"content-type": "application/json"} if content else {}
+        if keys:
+            now = str(int(time.time() + self._clock_offset_s))
+            unsigned = Credentials(keys.public.signing.hex(), self._session, now, secrets.token_hex(16))
+            signature = keys.sign(unsigned.statement(self.network, method, target, content))
+            headers["authorization"] = unsigned._replace(signature=signature.hex()).header()
+        response = self._http.request(method, self.url + target, content=content or None, headers=headers)
+        theirs = response.headers.get(TIME_HEADER, "")
+        if theirs.isascii() and theirs.isdigit() and len(theirs) <= 12:
+            self._session = response.headers.get(SESSION_HEADER, self._session)
+            self._clock_offset_s = int(theirs) - time.time()
+        return response
+
+
+@cache
+def _adapter(answer: Any) -> TypeAdapter[Any]:
+    return TypeAdapter(answer)
+
+
+def _checked(url: str) -> tuple[str, bool]:
+    """The URL, and whether it is on this machine."""
+    try:
+        parsed = httpx.URL(url)
+    except httpx.InvalidURL:
+        parsed = httpx.URL()
+    if parsed.scheme not in ("http", "https") or not parsed.host or parsed.query or parsed.userinfo:
+        raise InputError(f'"{url}" is not the address of a network, such as https://clearing.example.org.')
+    try:
+        loopback = ipaddress.ip_address(parsed.host).is_loopback
+    except ValueError:
+        loopback = parsed.host == "localhost"
+    if parsed.scheme == "http" and not loopback:
+        raise InputError(f"{url} would carry your invoices unencrypted. Use https:// for another machine.")
+    return str(parsed.copy_with(fragment=None)).rstrip("/"), loopback

@@ -1,0 +1,1 @@
+"""The service over HTTP: its guards, its routes, and the server."""

@@ -1,0 +1,139 @@
+"""What the service is sent, with the limits of each part. An unknown field is refused."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import BaseModel, ConfigDict, Field, StringConstraints
+
+from setoff.ledger.wire import MAX_INTENT_BYTES, MAX_LEGS
+from setoff.model.terms import Objective
+from setoff.network.messages import Withdrawal
+
+MAX_REQUEST_BYTES = 4 * 2**20
+MAX_BATCH = 1000
+MAX_PAGE = 1000
+MAX_REASON = 500
+#: How many names or ids one query may list.
+MAX_NAMES = 50
+
+_ONE_LINE = r"^[^\x00-\x1f\x7f]*$"
+_BASE64 = r"^[A-Za-z0-9_-]*={0,2}$"
+
+Id = Annotated[str, StringConstraints(pattern="^[0-9a-f]{64}$")]
+Text = Annotated[str, StringConstraints(max_length=255, pattern=_ONE_LINE)]
+IntentId = Annotated[str, StringConstraints(min_length=1, max_length=MAX_INTENT_BYTES, pattern=_ONE_LINE)]
+#: Bytes in the record's wire format, in URL-safe base64.
+Encoded = Annotated[str, StringConstraints(pattern=_BASE64)]
+Minor = Annotated[str, StringConstraints(pattern="^(0|[1-9][0-9]{0,18})$")]
+
+
+class Request(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid")
+
+
+class Joining(Request):
+    application: Encoded
+
+
+class Offer(Request):
+    """`intent` is the id that the proposal's consents carry inside their seals."""
+
+    intent: IntentId
+    proposal: Encoded
+
+
+class Proposing(Request):
+    proposals: Annotated[list[Offer], Field(min_length=1, max_length=MAX_BATCH)]
+
+
+class Confirmation(Request):
+    """`consents` has an item for each leg of the proposal, which is null for a leg between others."""
+
+    intent: IntentId
+    proposal: Id
+    consents: Annotated[list[Encoded | None], Field(min_length=1, max_length=MAX_LEGS)]
+
+
+class Confirming(Request):
+    confirmations: Annotated[list[Confirmation], Field(min_length=1, max_length=MAX_BATCH)]
+
+
+class Changing(Request):
+    """A Pay, Cancel or Close with the sender's consent."""
+
+    transaction: Encoded
+
+
+class _Instruction(Request):
+    """The member signs every other field, and `network`."""
+
+    intent: IntentId
+    signature: Annotated[str, StringConstraints(pattern="^[0-9a-f]{128}$")]
+
+
+class Dispute(_Instruction):
+    """From its author, this retracts the proposal."""
+
+    action: Literal["dispute"]
+    proposal: Id
+    reason: Annotated[str, StringConstraints(max_length=MAX_REASON, pattern=_ONE_LINE)]
+
+
+class Withdraw(_Instruction):
+    action: Literal["withdraw"]
+    edge: Id
+    rounds: Withdrawal
+
+
+class Cap(_Instruction):
+    """All that the sender lends in one round. An empty limit lifts the cap."""
+
+    action: Literal["cap"]
+    currency: Text
+    limit_minor: Minor | Literal[""]
+
+
+class Account(_Instruction):
+    """Where the sender is paid, and pays from."""
+
+    action: Literal["account"]
+    name: Text
+    iban: Text
+    bic: Text
+
+
+Instruction = Annotated[Dispute | Withdraw | Cap | Account, Field(discriminator="action")]
+
+
+class Instructing(Request):
+    instructions: Annotated[list[Instruction], Field(min_length=1, max_length=MAX_BATCH)]
+
+
+class Deciding(Request):
+    fingerprints: Annotated[list[Text], Field(min_length=1, max_length=MAX_BATCH)]
+    admit: bool
+
+
+class Suspending(Request):
+    name: Text
+    suspended: bool
+
+
+class Opening(Request):
+    """Naming the round makes the request safe to repeat."""
+
+    round: Annotated[int, Field(ge=1, lt=2**31)]
+
+
+class Policy(Request):
+    """How a network admits and clears. `rules` has the keys of a rules file. `due_within_days` takes only
+    what falls due by then, counted from each round's day. `schedule` is a cron expression in UTC.
+    """
+
+    format: Literal[1] = 1
+    admit_all: bool = False
+    objective: Objective = "discharge"
+    rules: dict[str, Any] = {}
+    due_within_days: Annotated[int, Field(ge=0, le=36_500)] | None = None
+    schedule: Text | None = None
+    preview_minutes: Annotated[int, Field(ge=0, le=60 * 24 * 31)] = 0
+    continuous: bool = False

@@ -1,0 +1,256 @@
+"""Proposals and confirmations. An intent is acknowledged once the book has it on disk.
+
+Seals and proofs are checked before the book is locked. No answer depends on an edge that the sender is no
+party to.
+"""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+from sqlalchemy import Connection, Row, bindparam, func, insert, select, update
+
+from setoff.ledger.refusals import Refusal, Refused, require
+from setoff.ledger.review import Reviewed
+from setoff.ledger.terms import EdgeTerms, role_of
+from setoff.ledger.wire import Consent, Proposal, Role
+from setoff.network.book.database import chunks
+from setoff.network.book.intents import Intents
+from setoff.network.book.proposals import LIVE
+from setoff.network.book.schema import legs, proposals, terms_row
+from setoff.network.messages import Receipt
+from setoff.network.refusals import RefusedError, refuse
+from setoff.network.requests import Confirmation, Offer
+from setoff.network.service.office import Office
+from setoff.network.service.receipts import receipt_of
+from setoff.network.service.recorder import DEADLINE_MARGIN_BLOCKS, Recorder
+from setoff.network.signing import from_base64
+from setoff.network.terms import content_of_terms, invoice_key
+
+MAX_WAITING_PROPOSALS = 200_000
+_MAX_DEADLINE_BLOCKS = 31 * 24 * 3600
+
+Verdict = Reviewed | Refused | RefusedError
+
+
+class _Own(NamedTuple):
+    place: int
+    role: Role
+    terms: EdgeTerms
+
+
+def propose(office: Office, author: str, given: Sequence[Offer]) -> list[Receipt]:
+    ids, parsed = [one.intent for one in given], [_parsed(one.proposal) for one in given]
+    verdicts = _reviewed(office, parsed)
+    with office.book.writing() as connection:
+        desk = _Desk(office, connection, author, ids, verdicts)
+        receipts = [receipt_of(row[0], desk.propose, *row) for row in zip(ids, parsed, verdicts, strict=True)]
+        desk.save()
+    return receipts
+
+
+def confirm(office: Office, recorder: Recorder, author: str, given: Sequence[Confirmation]) -> list[Receipt]:
+    """Returns once the record has what is now complete, or has been tried."""
+    with office.book.reading() as connection:
+        own = select(legs.c.proposal).where((legs.c.debtor == author) | (legs.c.creditor == author))
+        stored = _stored(connection, [one.proposal for one in given], proposals.c.proposal.in_(own))
+    verdicts = _reviewed(office, [_with_consents(stored.get(one.proposal), one) for one in given])
+    with office.book.writing() as connection:
+        desk = _Desk(office, connection, author, [one.intent for one in given], verdicts)
+        receipts = [
+            receipt_of(one.intent, desk.confirm, one, verdict)
+            for one, verdict in zip(given, verdicts, strict=True)
+        ]
+        desk.save()
+    recorder.record(desk.complete)
+    return receipts
+
+
+class _Desk:
+    """One batch, inside one write."""
+
+    def __init__(
+        self,
+        office: Office,
+        connection: Connection,
+        author: str,
+        ids: Sequence[str],
+        verdicts: Sequence[Verdict],
+    ) -> None:
+        self._office, self._connection, self._author = office, connection, author
+        self._intents = Intents(connection, author, ids)
+        sound = [verdict for verdict in verdicts if isinstance(verdict, Reviewed)]
+        rows = _stored(connection, [one.proposal.id.hex() for one in sound])
+        self._encoded: dict[str, bytes | None] = {id_: row.encoded for id_, row in rows.items()}
+        self._claims: dict[str, str] = {}
+        for keys in chunks([key for one in sound for key in map(invoice_key, one.terms) if key]):
+            claimed = connection.execute(
+                select(legs.c.invoice, legs.c.proposal).where(legs.c.invoice.in_(keys))
+            )
+            self._claims |= {row.invoice: row.proposal for row in claimed}
+        self._waiting: int | None = None
+        self._new_proposals: list[dict[str, Any]] = []
+        self._new_legs: list[dict[str, Any]] = []
+        self._changed_proposals: list[dict[str, Any]] = []
+        self._changed_legs: list[dict[str, Any]] = []
+        self.complete: list[Reviewed] = []
+
+    def propose(self, intent: str, sent: Proposal | Refused, verdict: Verdict) -> Receipt:
+        if not isinstance(verdict, Reviewed):
+            # What passed the first time may be refused now, as when it is on the record.
+            first = self._intents.earlier(intent)
+            if first and isinstance(sent, Proposal) and first.subject == sent.id.hex():
+                return first
+            raise verdict
+        proposal, terms = verdict.proposal, verdict.terms
+        own, id_ = _own_legs(self._author, verdict), proposal.id.hex()
+        require(own, Refusal.NOT_A_PARTY)
+        given = {(place, c.role) for place, leg in enumerate(proposal.legs) for c in leg.consents}
+        require(_intent_of(self._author, verdict) == intent, Refusal.MISSING_CONSENT)
+        require(given == {(leg.place, leg.role) for leg in own}, Refusal.MALFORMED)
+        content = content_of_terms(terms)
+        if first := self._intents.earlier(intent, content=content):
+            return first
+        if id_ in self._encoded:
+            raise refuse("proposal_exists", "This proposal was sent before, under another intent id.")
+        deadline = min(leg.body.deadline for leg in proposal.legs)
+        if deadline > self._office.height + _MAX_DEADLINE_BLOCKS:
+            raise refuse("deadline_too_far", "A proposal may wait for a month of blocks at most.")
+        if any("\0" in text for leg in terms for text in (leg.id, leg.type, leg.venue, leg.link, leg.memo)):
+            raise refuse("bad_text", "A text holds a NUL character. Remove it.")
+        self._check_room()
+        self._claim(own, id_)
+        encoded = self._encoded[id_] = bytes(proposal)
+        number = self._office.book.next_number()
+        row = {"proposal": id_, "number": number, "author": self._author, "state": "waiting"}
+        self._new_proposals.append(row | {"deadline": deadline, "encoded": encoded})
+        self._new_legs += (
+            terms_row(leg)
+            | {"proposal": id_, "place": place, "linked": len(terms) > 1}
+            | _signed(verdict, place)
+            for place, leg in enumerate(terms)
+        )
+        self._waiting = (self._waiting or 0) + 1
+        return self._intents.take(intent, content, id_)
+
+    def confirm(self, given: Confirmation, verdict: Verdict) -> Receipt:
+        id_ = given.proposal
+        if first := self._intents.earlier(given.intent, subject=id_):
+            return first
+        if not isinstance(verdict, Reviewed):
+            raise verdict
+        own = _own_legs(self._author, verdict)
+        added = {(at, Consent.from_bytes(from_base64(c)).role) for at, c in enumerate(given.consents) if c}
+        require(added == {(leg.place, leg.role) for leg in own}, Refusal.MALFORMED)
+        # Another request may have changed it since it was read.
+        if (encoded := self._encoded.get(id_)) is None:
+            raise _ended()
+        stored = Proposal.from_bytes(encoded)
+        if any(consent.role is own[0].role for consent in stored.legs[own[0].place].consents):
+            raise refuse("already_signed", "You have signed this proposal before.")
+        require(_intent_of(self._author, verdict) == given.intent, Refusal.MALFORMED)
+        self._claim(own, id_)
+        merged = replace(verdict, proposal=stored.merged(verdict.proposal))
+        encoded = self._encoded[id_] = bytes(merged.proposal)
+        state = "signed" if merged.proposal.complete else "waiting"
+        self._changed_proposals.append({"which": id_, "state": state, "encoded": encoded})
+        self._changed_legs += ({"which": id_, "leg": leg.place} | _signed(merged, leg.place) for leg in own)
+        if merged.proposal.complete:
+            self.complete.append(merged)
+        return self._intents.take(given.intent, content_of_terms(verdict.terms), id_)
+
+    def save(self) -> None:
+        one_leg = (legs.c.proposal == bindparam("which"), legs.c.place == bindparam("leg"))
+        for statement, rows in (
+            (insert(proposals), self._new_proposals),
+            (insert(legs), self._new_legs),
+            (update(proposals).where(proposals.c.proposal == bindparam("which")), self._changed_proposals),
+            (update(legs).where(*one_leg), self._changed_legs),
+        ):
+            if rows:
+                self._connection.execute(statement, rows)
+        self._intents.save()
+
+    def _claim(self, own: Sequence[_Own], proposal: str) -> None:
+        """No invoice stands in two proposals that a party to it has signed, or in one and on the record."""
+        keys = []
+        for _, _, terms in own:
+            if key := invoice_key(terms):
+                require(terms.invoice not in self._office.view.invoices, Refusal.INVOICE_CONFIRMED)
+                if self._claims.get(key, proposal) != proposal:
+                    message = f'"{terms.id}" is in another proposal. Confirm, dispute or retract that one.'
+                    raise refuse("invoice_waiting", message)
+                keys.append(key)
+        self._claims |= dict.fromkeys(keys, proposal)
+
+    def _check_room(self) -> None:
+        if self._waiting is None:
+            own = proposals.c.author == self._author, proposals.c.state.in_(LIVE)
+            self._waiting = self._connection.execute(select(func.count()).where(*own)).scalar_one()
+        if self._waiting >= MAX_WAITING_PROPOSALS:
+            message = f"You have {MAX_WAITING_PROPOSALS:,} proposals waiting, which is the limit."
+            raise refuse("too_many_waiting", message)
+
+
+def _stored(connection: Connection, ids: Sequence[str], *conditions: Any) -> dict[str, Row[Any]]:
+    query = select(proposals.c.proposal, proposals.c.encoded).where(
+        proposals.c.proposal.in_(ids), *conditions
+    )
+    return {row.proposal: row for row in connection.execute(query)}
+
+
+def _parsed(text: str) -> Proposal | Refused:
+    try:
+        return Proposal.from_bytes(from_base64(text))
+    except Refused as refused:
+        return refused
+
+
+def _with_consents(row: Row[Any] | None, given: Confirmation) -> Proposal | Refused | RefusedError:
+    if row is None:
+        return refuse("not_found", "No such proposal waits for you. It may be on the record already.")
+    if row.encoded is None:
+        return _ended()
+    stored = Proposal.from_bytes(row.encoded)
+    try:
+        require(len(given.consents) == len(stored.legs), Refusal.MALFORMED)
+        added = [[Consent.from_bytes(from_base64(text))] if text else [] for text in given.consents]
+    except Refused as refused:
+        return refused
+    return Proposal(tuple(leg.with_consents(new) for leg, new in zip(stored.legs, added, strict=True)))
+
+
+def _reviewed(office: Office, given: Iterable[Proposal | Refused | RefusedError]) -> list[Verdict]:
+    given = list(given)
+    parsed = [one for one in given if isinstance(one, Proposal)]
+    verdicts = iter(office.signer.review(parsed, office.height + DEADLINE_MARGIN_BLOCKS))
+    return [next(verdicts) if isinstance(one, Proposal) else one for one in given]
+
+
+def _own_legs(author: str, reviewed: Reviewed) -> list[_Own]:
+    roles = ((place, role_of(author, terms), terms) for place, terms in enumerate(reviewed.terms))
+    return [_Own(place, role, terms) for place, role, terms in roles if role is not None]
+
+
+def _intent_of(author: str, reviewed: Reviewed) -> str:
+    """The one id under which the author has signed all its legs, or nothing."""
+    ids = {
+        next((intent.id for intent in reviewed.intents[place] if intent.role is role), "")
+        for place, role, _ in _own_legs(author, reviewed)
+    }
+    intent = ids.pop() if len(ids) == 1 else ""
+    return intent if intent.isprintable() else ""
+
+
+def _signed(reviewed: Reviewed, place: int) -> dict[str, Any]:
+    roles = {consent.role for consent in reviewed.proposal.legs[place].consents}
+    invoice = invoice_key(reviewed.terms[place]) if roles else None
+    return {
+        "debtor_signed": Role.DEBTOR in roles,
+        "creditor_signed": Role.CREDITOR in roles,
+        "invoice": invoice,
+    }
+
+
+def _ended() -> RefusedError:
+    return refuse("proposal_ended", "The proposal has been disputed or retracted, or has expired.")

@@ -1,0 +1,112 @@
+"""Payments, cancellations and the booking of balances.
+
+The record needs no signature of the operator's for these. The service passes them on, holds the first of two
+consents to cancel, and sees to it that an intent sent twice acts once.
+"""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from sqlalchemy import delete, insert, select
+
+from setoff.ledger.flows import ReadEdge, open_flows
+from setoff.ledger.refusals import Refusal, Refused, require
+from setoff.ledger.rules import current, require_consents
+from setoff.ledger.sealing import open_intent
+from setoff.ledger.statements import Act
+from setoff.ledger.terms import role_of
+from setoff.ledger.transactions import Cancel, Close, Pay, decode, encode
+from setoff.ledger.wire import Consent, Kind
+from setoff.network.book.intents import Intents
+from setoff.network.book.schema import cancellations
+from setoff.network.messages import Receipt
+from setoff.network.refusals import refuse
+from setoff.network.service.office import Office
+from setoff.network.terms import content_of
+
+_WAIT_S = 10
+_HAPPENINGS = {"pay": "paid", "cancel": "cancelled", "close": "booked"}
+
+
+def change(office: Office, author: str, encoded: bytes) -> Receipt:
+    transaction = decode(encoded, office.genesis)
+    if not isinstance(transaction, Pay | Cancel):
+        raise Refused(Refusal.MALFORMED)
+    act = _act(transaction)
+    with _recording(office):
+        office.follow()
+        edge = office.view.edges.get(act.edge)
+        role = edge and role_of(author, edge.terms)
+        if edge is None or role is None:
+            raise refuse("not_found", "You have no such edge.")
+        require([consent.role for consent in transaction.consents] == [role], Refusal.MALFORMED)
+        intent = _intent(office, edge, act, transaction.consents[0])
+        subject = edge.id.hex()
+        content = content_of([_HAPPENINGS[act.action], subject, _amount_minor(office, edge, transaction)])
+        with office.book.reading() as connection:
+            if first := Intents(connection, author, [intent]).earlier(intent, content=content):
+                return first
+        if act.action == "cancel" and edge.terms.kind in (Kind.OBLIGATION, Kind.BALANCE):
+            current(office.record, act.edge, act.version)
+            require_consents(office.genesis, act, edge.public.tags, transaction.consents)
+            other = _other_consent(office, author, edge, transaction.consents[0], intent, content)
+            if other is None:
+                return Receipt(intent=intent, subject=subject)
+            encoded = encode(Cancel(act.edge, act.version, (other, *transaction.consents)))
+        office.submit(encoded)
+    return Receipt(intent=intent, subject=subject)
+
+
+@contextmanager
+def _recording(office: Office) -> Iterator[None]:
+    if not office.recording.acquire(timeout=_WAIT_S):
+        raise refuse("unavailable", "The record's host is not answering. Try again.")
+    try:
+        yield
+    finally:
+        office.recording.release()
+
+
+def _act(transaction: Pay | Cancel) -> Act:
+    if isinstance(transaction, Pay):
+        return Act.pay(transaction.flow)
+    return Act("close" if isinstance(transaction, Close) else "cancel", transaction.edge, transaction.version)
+
+
+def _intent(office: Office, edge: ReadEdge, act: Act, consent: Consent) -> str:
+    intent = open_intent(office.genesis, edge.openings.key, act, consent)
+    if intent is None or not intent.id.isprintable():
+        raise Refused(Refusal.BAD_SEAL)
+    keys = office.record.directory.members[edge.terms.parties[consent.role]].keys
+    statement = act.statement(office.genesis.id, consent.role, intent.id)
+    require(keys.signed(statement, intent.signature), Refusal.BAD_MEMBER_SIGNATURE)
+    return intent.id
+
+
+def _amount_minor(office: Office, edge: ReadEdge, transaction: Pay | Cancel) -> int | None:
+    if not isinstance(transaction, Pay):
+        return None
+    (opening,) = open_flows(office.genesis, None, [(edge, transaction.flow)])
+    if opening is None:
+        raise Refused(Refusal.BAD_SEAL)
+    return opening[0]
+
+
+def _other_consent(
+    office: Office, author: str, edge: ReadEdge, consent: Consent, intent: str, content: str
+) -> Consent | None:
+    """The other party's consent to cancel. If it has given none, this one is kept for it."""
+    subject = edge.id.hex()
+    # With the view held still, the consent is kept only for the version that it names.
+    with office.following, office.book.writing() as connection:
+        current(office.record, edge.id, edge.public.version)
+        held = connection.execute(select(cancellations).where(cancellations.c.edge == subject)).first()
+        if held and held.party != author:
+            return Consent.from_bytes(held.consent)
+        connection.execute(delete(cancellations).where(cancellations.c.edge == subject))
+        connection.execute(insert(cancellations).values(edge=subject, party=author, consent=bytes(consent)))
+        intents = Intents(connection, author, [intent])
+        if not intents.earlier(intent, content=content):
+            intents.take(intent, content, subject)
+        intents.save()
+    return None

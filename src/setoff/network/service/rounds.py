@@ -1,0 +1,182 @@
+"""Running rounds and previews.
+
+A round opens, is solved and verified, is proven in parts, and commits. Until its commit nothing has changed,
+so whatever goes wrong, a kill included, is put right by aborting it.
+"""
+
+import logging
+import threading
+import time
+from collections import Counter
+from dataclasses import dataclass
+from datetime import UTC, datetime
+
+from sqlalchemy import Connection, delete, insert, select, update
+
+from setoff.ledger.instructions import Instructions
+from setoff.ledger.refusals import Refusal, require
+from setoff.ledger.rounds import Snapshot, Solved, snapshot, solve
+from setoff.ledger.state import Round
+from setoff.ledger.transactions import MAX_FLOWS
+from setoff.model.errors import InputError, SetoffError
+from setoff.model.money import to_decimal
+from setoff.network.book import schema
+from setoff.network.book.schema import caps, withdrawals
+from setoff.network.folder import ROUNDS, json_bytes
+from setoff.network.messages import Preview, Signed
+from setoff.network.policy import rules_on
+from setoff.network.refusals import refuse
+from setoff.network.service.office import Office
+from setoff.network.service.recorder import Recorder
+
+_RETRY_S = 1.0
+_STOPPED = "The server stopped during the round."
+
+_log = logging.getLogger(__name__)
+
+
+@dataclass
+class Running:
+    number: int
+    step: str = "Solving"
+    progress: float = 0.0
+
+
+class Rounds:
+    def __init__(self, office: Office, recorder: Recorder, stopping: threading.Event) -> None:
+        self._office, self._recorder, self._stopping = office, recorder, stopping
+        self.running: Running | None = None
+        self._thread: threading.Thread | None = None
+        self._failures: dict[int, str] = {}
+        self._given_up = 0
+
+    def start(self, number: int | None = None) -> int:
+        """Return once the round has opened. One that has opened before is left as it is."""
+        office = self._office
+        with office.recording:
+            office.follow()
+            if number is not None and number < office.record.next_round_number:
+                return number
+            require(self.running is None, Refusal.ROUND_IN_PROGRESS)
+            self.abort_if_abandoned()
+            require(number in (None, office.record.next_round_number), Refusal.WRONG_ROUND_NUMBER)
+            number = office.record.next_round_number
+            self._recorder.flush()
+            with office.book.writing() as connection:
+                connection.execute(update(withdrawals).values(taken_by=number))
+                instructions, signed = self._instructions(connection)
+            # Beside the book, so that the round can be checked after the book has been rebuilt.
+            office.folder.write(f"{ROUNDS}/{number}.json", bytes(instructions))
+            office.folder.write(f"{ROUNDS}/{number}.signed.json", json_bytes({"format": 1, "signed": signed}))
+            office.submit(office.signer.open_round(office.host.height()))
+            with office.following:
+                round_, frozen = office.record.round, snapshot(office.view, number)
+            self.running = Running(number)
+            work = (self.running, round_, frozen, instructions)
+            self._thread = threading.Thread(target=self._run, args=work, name="round")
+            self._thread.start()
+        _log.info("round_opened", extra={"fields": {"round": number}})
+        return number
+
+    def would_clear(self) -> bool:
+        return bool(self._solve_now()[1].flows)
+
+    def preview(self) -> Preview:
+        """Publishes nothing. It stands until the next preview or commit."""
+        office = self._office
+        with office.following:
+            require(self.running is None, Refusal.ROUND_IN_PROGRESS)
+            number = office.record.next_round_number
+        try:
+            position, solved = self._solve_now()
+        except InputError as error:
+            raise refuse("round_failed", str(error)) from None
+        with office.following, office.book.writing() as connection:
+            require(office.record.next_round_number == number, Refusal.ROUND_IN_PROGRESS)
+            for table in (schema.previews, schema.preview_flows):
+                connection.execute(delete(table))
+            connection.execute(
+                insert(schema.previews).values(round=number, position=position, made_s=int(time.time()))
+            )
+            if rows := [{"edge": edge.hex(), "amount_minor": flow} for edge, flow in solved.flows.items()]:
+                connection.execute(insert(schema.preview_flows), rows)
+        totals: Counter[str] = Counter()
+        for edge in solved.obligations:
+            totals[edge.terms.currency] += solved.flows.get(edge.id, 0)
+        scales = office.genesis.currencies
+        return Preview(round=number, discharged={c: to_decimal(totals[c], scales[c]) for c in sorted(totals)})
+
+    def abort_if_abandoned(self) -> None:
+        """Release the edges of a round that nothing is running any more."""
+        office = self._office
+        round_ = office.record.round
+        if self.running or not round_ or round_.status != "open" or round_.number == self._given_up:
+            return
+        with office.recording:
+            office.follow()
+            if self.running or office.record.round != round_:
+                return
+            this = update(schema.rounds).where(schema.rounds.c.round == round_.number)
+            failure = self._failures.pop(round_.number, _STOPPED)
+            with office.book.writing() as connection:
+                connection.execute(this.where(schema.rounds.c.failure.is_(None)).values(failure=failure))
+            if round_.is_open(office.height):
+                office.submit(office.signer.abort_round(round_))
+            else:
+                with office.book.writing() as connection:
+                    connection.execute(this.where(schema.rounds.c.status == "open").values(status="aborted"))
+            self._given_up = round_.number
+        _log.warning("round_aborted", extra={"fields": {"round": round_.number}})
+
+    def wait(self) -> None:
+        if self._thread:
+            self._thread.join()
+
+    def _run(self, running: Running, round_: Round, frozen: Snapshot, instructions: Instructions) -> None:
+        try:
+            flows = solve(frozen, instructions).flows
+            transactions = -(-len(flows) // MAX_FLOWS) + 1
+            running.step = "Proving"
+            for done, transaction in enumerate(
+                self._office.signer.prove_round(round_, frozen.edges, flows), 1
+            ):
+                self._submit(transaction, round_)
+                running.progress = done / transactions
+            _log.info("round_committed", extra={"fields": {"round": round_.number}})
+        except Exception as error:
+            told = isinstance(error, SetoffError | OSError)
+            self._failures[round_.number] = str(error)[:2000] if told else "See the server's log."
+            _log.error("round_failed", extra={"fields": {"round": round_.number}}, exc_info=error)
+        finally:
+            self.running = None
+
+    def _submit(self, transaction: bytes, round_: Round) -> None:
+        """The same bytes again and again, while the host is away and the round has time."""
+        while not self._stopping.is_set():
+            try:
+                return self._office.submit(transaction)
+            except OSError:
+                if self._office.height > round_.expires:
+                    raise
+                self._stopping.wait(_RETRY_S)
+        raise InterruptedError(_STOPPED)
+
+    def _solve_now(self) -> tuple[int, Solved]:
+        office = self._office
+        with office.following, office.book.reading() as connection:
+            position, frozen = office.record.position, snapshot(office.view)
+            instructions, _ = self._instructions(connection)
+        return position, solve(frozen, instructions)
+
+    def _instructions(self, connection: Connection) -> tuple[Instructions, list[object]]:
+        policy = self._office.policy
+        withdrawn, capped = (connection.execute(select(table)).all() for table in (withdrawals, caps))
+        instructions = Instructions(
+            rules_on(policy, datetime.now(UTC).date()),
+            policy.objective,
+            frozenset(bytes.fromhex(row.edge) for row in withdrawn),
+            {(row.party, row.currency): row.limit_minor for row in capped},
+        )
+        return instructions, [
+            Signed.model_validate_json(row.signed).model_dump() for row in (*withdrawn, *capped)
+        ]

@@ -1,0 +1,75 @@
+"""What is signed besides the record's transactions: requests, members' instructions and notices.
+
+A request is signed for one run of one server, at one time and with one nonce. The server remembers nonces
+for as long as their time is good, and a restart ends its session, so no request can be played twice.
+"""
+
+import base64
+import hashlib
+import re
+from collections.abc import Mapping
+from typing import NamedTuple, Self
+
+import rfc8785
+
+from setoff.ledger.refusals import Refusal, Refused
+from setoff.network.messages import SignedNotice
+from setoff.privacy.keys import Statement
+
+#: Every answer has these, so a client needs no clock of its own that is right.
+SESSION_HEADER = "setoff-session"
+TIME_HEADER = "setoff-time"
+REQUEST_LIFE_S = 120
+
+_HEADER = re.compile(r"Setoff ([0-9a-f]{64})\.([0-9a-f]{32})\.([0-9]{1,12})\.([0-9a-f]{32})\.([0-9a-f]{128})")
+
+
+class Credentials(NamedTuple):
+    """The parts of an Authorization header. `key` is an Ed25519 key, and `time` in seconds since 1970."""
+
+    key: str
+    session: str
+    time: str
+    nonce: str
+    signature: str = ""
+
+    def header(self) -> str:
+        return f"Setoff {'.'.join(self)}"
+
+    @classmethod
+    def from_header(cls, header: str) -> Self | None:
+        found = _HEADER.fullmatch(header)
+        return cls(*found.groups()) if found else None
+
+    def statement(self, network: bytes, method: str, target: str, body: bytes) -> Statement:
+        """`target` is the path from `/v1` on, with the query as it is sent."""
+        return {
+            "action": "request",
+            "network": network.hex(),
+            "session": self.session,
+            "time": self.time,
+            "nonce": self.nonce,
+            "method": method,
+            "target": target,
+            "body": hashlib.sha256(body).hexdigest(),
+        }
+
+
+def instruction_statement(network: bytes, fields: Mapping[str, str]) -> dict[str, str]:
+    return {name: value for name, value in fields.items() if name != "signature"} | {"network": network.hex()}
+
+
+def notice_statement(notice: SignedNotice) -> Statement:
+    content = rfc8785.dumps(notice.model_dump(mode="json", exclude={"signature"}))
+    return {"action": "notice", "network": notice.network, "content": hashlib.sha256(content).hexdigest()}
+
+
+def to_base64(content: bytes) -> str:
+    return base64.urlsafe_b64encode(content).decode()
+
+
+def from_base64(text: str) -> bytes:
+    try:
+        return base64.urlsafe_b64decode(text + "==")
+    except ValueError:
+        raise Refused(Refusal.MALFORMED) from None
