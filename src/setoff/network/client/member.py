@@ -153,7 +153,7 @@ class Member:
     def countersign(self, balances: Any = None) -> list[Receipt]:
         """As a medium, confirm all acceptances, and the tenders that `balances` covers.
 
-        `balances` is a table of party, balance and currency. A tender counts against it until it is cancelled.
+        `balances` is a table of party, balance and currency. A tender counts until it is cancelled.
         """
         inbox, held, committed = self.inbox(), {}, list[Edge | Proposal]()
         if balances is not None:
