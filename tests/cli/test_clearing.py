@@ -2,6 +2,7 @@ import json
 import subprocess
 import sys
 
+import polars as pl
 import pytest
 
 
@@ -110,3 +111,16 @@ def test_names_in_flags_and_lists_are_checked_against_the_parties(cli, tmp_path)
     assert "Default of Alpha" in cli("stress", "in.csv", "--parties", "parties.csv", "--default", "A").stdout
     cli("clear", "in.csv", "--out", "out")
     assert "None of the listed providers" in cli("report", "out", "--providers", "list.txt", status=2).stderr
+
+
+def test_names_that_the_output_encoding_lacks(cli, invoices, monkeypatch):
+    invoices.write_text("debtor,creditor,amount\nČad,B,5\nB,Čad,5", encoding="utf-8")
+    monkeypatch.setenv("PYTHONIOENCODING", "cp1252")
+    assert "\\u010cad" in cli("clear", "in.csv").stdout
+
+
+def test_with_standard_error_closed_the_output_is_still_json(tmp_path, invoices):
+    pl.read_csv(invoices).write_parquet(tmp_path / "in.parquet")
+    command = ["sh", "-c", 'exec "$0" -m setoff clear in.parquet --json 2>&-', sys.executable]
+    done = subprocess.run(command, cwd=tmp_path, capture_output=True, timeout=60)
+    assert json.loads(done.stdout)["units"][0]["discharged"] == "210.00"

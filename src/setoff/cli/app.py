@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 from setoff.cli import analyses, attestation, clearing, documents, network, record, validator
-from setoff.cli.terminal import fail
+from setoff.cli.terminal import allow_any_name, fail
 from setoff.model.errors import InputError, VerificationError
 
 app = typer.Typer(
@@ -49,6 +49,7 @@ def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # Nor need the collector take all those modules apart at the end, which is a fifth of a small run.
     atexit.register(gc.freeze)
+    allow_any_name()
     try:
         app()
     except VerificationError as error:

@@ -1,5 +1,6 @@
 """Printing. Results go to standard output; errors, warnings and progress go to standard error."""
 
+import io
 import json
 import re
 import sys
@@ -9,6 +10,12 @@ from contextlib import contextmanager
 
 _CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
 _QUIET_S = 1.0
+
+
+def allow_any_name() -> None:
+    """Spell out the letters that the output's encoding lacks, as it does when Windows redirects to a file."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
 
 
 def plain(text: object) -> str:
@@ -35,7 +42,7 @@ def print_table(rows: Sequence[Sequence[object]], align: str) -> None:
 
 
 def note(lines: Iterable[object], prefix: str = "") -> None:
-    for line in lines:
+    for line in lines if sys.stderr else ():
         print(f"{prefix}{plain(line)}", file=sys.stderr)
 
 
@@ -56,7 +63,7 @@ def progress(first: str) -> Iterator[Callable[[str], None]]:
 
     def begin() -> None:
         nonlocal show, stop
-        if sys.stderr.isatty():
+        if sys.stderr and sys.stderr.isatty():
             from rich.console import Console
             from rich.text import Text
 

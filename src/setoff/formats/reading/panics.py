@@ -6,6 +6,7 @@ the call, and passed on afterwards without the panic's lines.
 
 import os
 import re
+import sys
 import tempfile
 import threading
 from collections.abc import Iterator
@@ -41,7 +42,8 @@ def refusing(name: str, cause: str, *errors: type[Exception]) -> Iterator[None]:
 def _without_panic_text() -> Iterator[None]:
     with ExitStack() as stack:
         # One thread at a time may hold the stream, and only if there is a stream and room to hold it.
-        if _HOLDING.acquire(blocking=False):
+        # In a process that started without one, its number belongs to something else.
+        if sys.__stderr__ is not None and _HOLDING.acquire(blocking=False):
             stack.callback(_HOLDING.release)
             with suppress(OSError):
                 stack.enter_context(_held())
