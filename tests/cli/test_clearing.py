@@ -124,3 +124,11 @@ def test_with_standard_error_closed_the_output_is_still_json(tmp_path, invoices)
     command = ["sh", "-c", 'exec "$0" -m setoff clear in.parquet --json 2>&-', sys.executable]
     done = subprocess.run(command, cwd=tmp_path, capture_output=True, timeout=60)
     assert json.loads(done.stdout)["units"][0]["discharged"] == "210.00"
+
+
+def test_a_failed_write_names_the_folder_and_leaves_nothing(tmp_path):
+    command = ["sh", "-c", 'ulimit -f 8; exec "$0" -B -m setoff clear in.csv --out out', sys.executable]
+    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
+    assert done.returncode == 2
+    assert "error: out: could not be written, and is unchanged: File too large" in done.stderr
+    assert [path.name for path in tmp_path.iterdir()] == ["in.csv"]

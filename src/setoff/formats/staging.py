@@ -46,6 +46,18 @@ def _beside(target: Path, role: str) -> Path:
 
 
 @contextmanager
+def _naming(target: Path) -> Iterator[None]:
+    """A full disk, among other faults, is reported with no path."""
+    try:
+        yield
+    except OSError as error:
+        if error.filename or isinstance(error, ConnectionError):
+            raise
+        cause = f"could not be written, and is unchanged: {error.strerror or error}"
+        raise OSError(error.errno, cause, str(target)) from error
+
+
+@contextmanager
 def staged_folder(target: Path, earlier: Earlier) -> Iterator[Path]:
     """Yield an empty folder that takes the place of `target` if the block ends without an error."""
     check_folder(target, earlier)
@@ -55,7 +67,8 @@ def staged_folder(target: Path, earlier: Earlier) -> Iterator[Path]:
     try:
         if real.exists():
             shutil.copymode(real, stage)
-        yield stage
+        with _naming(target):
+            yield stage
         check_folder(target, earlier)
         if real.exists():
             real.rename(old)
@@ -77,7 +90,8 @@ def staged_file(target: Path, is_earlier: Callable[[Path], bool]) -> Iterator[Pa
     _check_parents(target)
     stage = _beside(target.resolve(), "new")
     try:
-        yield stage
+        with _naming(target):
+            yield stage
         stage.replace(target.resolve())
     finally:
         stage.unlink(missing_ok=True)
