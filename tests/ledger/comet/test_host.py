@@ -1,13 +1,8 @@
-"""The client against validators that lie, lag or hang, which the real engine cannot be made to do.
+"""The client against validators that lie, lag or hang, which the real engine cannot be made to do."""
 
-Each stand-in is the real application behind CometBFT's JSON-RPC, as test_chain.py meets it.
-"""
-
-import json
 import threading
-from base64 import b64decode, b64encode
+from base64 import b64encode
 from concurrent.futures import ThreadPoolExecutor
-from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 import pytest
 
@@ -19,47 +14,8 @@ from setoff.ledger.comet.status import contradictions, survey
 from setoff.ledger.host import entries
 from setoff.ledger.refusals import Refusal, Refused
 from setoff.model.errors import InputError
-from tests.ledger.comet.driver import Driver
+from tests.ledger.comet.stand_in import StandIn
 from tests.ledger.world import World
-
-
-class StandIn(Driver):
-    """It commits what it is sent only if `eager`. `twist` can change any reply, given its parameters."""
-
-    def __init__(self, path, world):
-        super().__init__(path, world.genesis)
-        self.block(*(entry.transaction for entry in world.log))
-        self.eager, self.twist, self.sent = False, lambda parameters, reply: reply, threading.Event()
-        stand_in = self
-
-        class Handler(BaseHTTPRequestHandler):
-            def do_POST(self):
-                parameters = json.loads(self.rfile.read(int(self.headers["Content-Length"])))["params"]
-                reply = stand_in.twist(parameters, {"result": stand_in.result(parameters)})
-                self.send_response(200)
-                self.end_headers()
-                self.wfile.write(reply if isinstance(reply, bytes) else json.dumps(reply).encode())
-
-            def log_message(self, *_):
-                pass
-
-        self.server = ThreadingHTTPServer(("127.0.0.1", 0), Handler)
-        self.server.handle_error = lambda *_: None
-        self.url = f"http://127.0.0.1:{self.server.server_port}"
-        threading.Thread(target=self.server.serve_forever, args=(0.01,), daemon=True).start()
-
-    def result(self, parameters):
-        if "tx" in parameters:
-            checked = self.call("check_tx", tx=b64decode(parameters["tx"]))
-            if self.eager and not checked.code:
-                self.block(b64decode(parameters["tx"]))
-            self.sent.set()
-            return {"code": checked.code, "log": checked.log, "data": checked.data.hex()}
-        said = self.call("query", path=parameters["path"], data=bytes.fromhex(parameters["data"]))
-        binary = {"key": b64encode(said.key).decode(), "value": b64encode(said.value).decode() or None}
-        return {
-            "response": {"code": said.code, "height": str(said.height), "index": str(said.index), **binary}
-        }
 
 
 @pytest.fixture
@@ -69,14 +25,12 @@ def stand_in(tmp_path, monkeypatch):
     made = []
 
     def make(world):
-        made.append(StandIn(tmp_path / f"{len(made)}.db", world))
+        made.append(StandIn(tmp_path / f"{len(made)}.db", world.genesis, world.log))
         return made[-1]
 
     yield make
     for one in made:
-        one.server.shutdown()
-        one.server.server_close()
-        one.replica.close()
+        one.close()
 
 
 @pytest.fixture

@@ -28,7 +28,7 @@ _FAULTS = (httpx.HTTPError, OSError, ValueError, LookupError, TypeError, Arithme
 T = TypeVar("T")
 
 
-class Unavailable(OSError):
+class Unavailable(ConnectionError):
     """Too few validators answer, or too few agree."""
 
 

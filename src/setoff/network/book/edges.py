@@ -4,7 +4,7 @@ from collections import Counter, defaultdict
 from datetime import UTC, datetime
 from typing import Any, Literal, NamedTuple
 
-from sqlalchemy import ColumnElement, Connection, and_, false, func, or_, select, true
+from sqlalchemy import ColumnElement, Connection, and_, func, or_, select, true
 
 from setoff.ledger.genesis import Genesis
 from setoff.model.money import to_decimal
@@ -32,9 +32,10 @@ class EdgeFilter(NamedTuple):
 def list_edges(
     connection: Connection, genesis: Genesis, member: str | None, only: EdgeFilter, wanted: Wanted
 ) -> Page[Edge]:
-    mine = and_(withdrawals.c.edge == edges.c.edge, withdrawals.c.party == member if member else false())
+    mine = and_(withdrawals.c.edge == edges.c.edge, withdrawals.c.party == (member or ""))
     query = (
         select(edges, withdrawals.c.rounds, cancellations.c.party)
+        .select_from(edges)
         .outerjoin(withdrawals, mine)
         .outerjoin(cancellations, cancellations.c.edge == edges.c.edge)
         .where(edges.c[only.side] == member if only.side and member else _own(member))

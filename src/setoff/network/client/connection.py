@@ -22,6 +22,7 @@ if TYPE_CHECKING:
 
 _INFO_LIFE_S = 600
 _ATTESTATION_LIFE_S = 600
+_LEAST_FINALITY_S = 30
 
 
 class Connection:
@@ -45,7 +46,7 @@ class Connection:
             if validators:
                 from setoff.ledger.comet import host
 
-                self.chain = host.CometHost(validators)
+                self.chain = host.CometHost(validators, max(patience_s, _LEAST_FINALITY_S))
             self.genesis = (
                 self.chain.genesis if self.chain else Genesis.from_bytes(self._ask().genesis.encode())
             )

@@ -9,17 +9,17 @@ from datetime import UTC, datetime
 
 from sqlalchemy import select
 
-from setoff.ledger.local import LocalHost
 from setoff.ledger.refusals import Refusal
 from setoff.model.errors import InputError
 from setoff.network.book import schema
 from setoff.network.book.database import Book
 from setoff.network.book.projection import forget_record
-from setoff.network.folder import BOOK, POLICY, RECORD, Folder, json_bytes
+from setoff.network.folder import BOOK, POLICY, Folder, json_bytes
 from setoff.network.messages import Attestation, Info, Overview
 from setoff.network.policy import checked, named_parties
 from setoff.network.refusals import refuse
 from setoff.network.requests import Policy
+from setoff.network.service.hosts import open_host
 from setoff.network.service.indicators import indicators
 from setoff.network.service.office import Office
 from setoff.network.service.recorder import Recorder
@@ -30,6 +30,8 @@ from setoff.privacy.keys import Keys
 _TICK_S = 0.2
 _CHAIN_TICK_S = 0.5
 _SWEEP_S = 60.0
+#: A chain that has made no block for this long has lost too many validators.
+_STALL_S = 60.0
 
 _log = logging.getLogger(__name__)
 
@@ -47,6 +49,7 @@ class Service:
         self.healthy = True
         self._overview: Overview | None = None
         self._sweep_at_s = 0.0
+        self._last_block = office.height, time.monotonic()
         self._failing: dict[str, type[Exception]] = {}
         self._clock = threading.Thread(target=self._keep_time, name="clock")
 
@@ -123,6 +126,10 @@ class Service:
 
     def _catch_up(self) -> None:
         self.office.follow()
+        if self.office.height != self._last_block[0]:
+            self._last_block = self.office.height, time.monotonic()
+        elif self.office.folder.settings.validators and time.monotonic() > self._last_block[1] + _STALL_S:
+            raise TimeoutError("the chain makes no blocks")
         self.rounds.abort_if_abandoned()
         if time.monotonic() >= self._sweep_at_s:
             self.recorder.sweep()
@@ -153,13 +160,7 @@ def open_office(folder: Folder, keys: Keys, solver: Keys, *, rebuild: bool = Fal
     with ExitStack() as stack:
         stack.enter_context(folder.serving())
         book = stack.enter_context(closing(Book(settings.database or folder.path / BOOK)))
-        if settings.validators:
-            from setoff.ledger.comet.host import CometHost
-
-            host: LocalHost | CometHost = CometHost(settings.validators)
-        else:
-            host = LocalHost(folder.path / RECORD)
-        stack.callback(host.close)
+        host = stack.enter_context(open_host(folder))
         if rebuild:
             with book.writing() as connection:
                 forget_record(connection, folder.genesis.id)
