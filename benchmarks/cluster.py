@@ -85,7 +85,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
-    parser.add_argument("--edges", type=int, default=4096, help="that the round touches")
+    parser.add_argument("--edges", type=int, default=2048, help="that the round touches")
     parser.add_argument("--payments", type=int, default=20, help="to time one by one")
     options = parser.parse_args()
     if options.edges < 2 or options.payments < 1:
