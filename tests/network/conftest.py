@@ -5,7 +5,7 @@ from contextlib import closing
 import pytest
 
 from tests.network.postgres import programs, running_postgres
-from tests.network.world import World, create
+from tests.network.world import Raw, World, create
 
 
 @pytest.fixture(scope="session")
@@ -40,3 +40,10 @@ def triangle(world):
         3 C A 70
     """)
     return world
+
+
+@pytest.fixture
+def raw(world):
+    made = Raw(world)
+    with closing(made.http):
+        yield made

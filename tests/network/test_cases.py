@@ -5,6 +5,7 @@ from decimal import Decimal
 
 import pytest
 
+import setoff
 from tests.network.world import CASES, owed
 
 
@@ -83,8 +84,6 @@ def test_a_lenders_cap_holds_and_the_supervisor_sees_who_signed_it(world):
 
 @pytest.mark.parametrize("objective", ["cash", "discharge"])
 def test_the_objective_is_that_of_clear(world, objective):
-    import setoff
-
     world.load_case("venues-trap")
     world.operator.set_policy(objective=objective)
     alone = setoff.clear(CASES / "venues-trap/obligations.csv", objective=objective).summary["units"][0]

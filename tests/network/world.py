@@ -1,17 +1,22 @@
 """A network served over HTTP on loopback, with a key for each party."""
 
 import csv
+import json
+import secrets
 import time
 from collections import defaultdict
 from contextlib import ExitStack
 from decimal import Decimal
 from pathlib import Path
 
+import httpx
+
 import setoff
 from setoff.network import folder
 from setoff.network.http.serving import served
 from setoff.network.requests import Policy
 from setoff.network.settings import Settings
+from setoff.network.signing import SESSION_HEADER, TIME_HEADER, Credentials
 from setoff.privacy.keyfile import load_keys
 from setoff.privacy.keys import Keys
 
@@ -120,3 +125,30 @@ class World:
     def edge(self, name, number):
         (found,) = (edge for edge in self[name].edges(status=None) if edge.id == number)
         return found
+
+
+class Raw:
+    """Requests as bytes, signed by hand."""
+
+    def __init__(self, world):
+        self._world = world
+        self.http = httpx.Client(base_url=world.url, trust_env=False, timeout=60)
+
+    def header(self, keys, method, target, body=b"", *, network=None, **changed):
+        told = self.http.get("/health").headers
+        given = Credentials(
+            keys.public.signing.hex(), told[SESSION_HEADER], told[TIME_HEADER], secrets.token_hex(16)
+        )
+        given = given._replace(**changed)
+        statement = given.statement(network or self._world.folder.genesis.id, method, target, body)
+        return given._replace(signature=keys.sign(statement).hex()).header()
+
+    def send(self, method, target, body=b"", header=None):
+        headers = {"content-type": "application/json"} | ({"authorization": header} if header else {})
+        return self.http.request(method, target, content=body, headers=headers)
+
+    def ask(self, who, method, target, body=None):
+        content = b"" if body is None else json.dumps(body).encode()
+        return self.send(
+            method, target, content, who and self.header(self._world.keys[who], method, target, content)
+        )

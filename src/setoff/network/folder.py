@@ -125,6 +125,8 @@ def create(
 ) -> Folder:
     """The folder appears whole or not at all. Given no `supervisor`, its keys are made too."""
     _check_contract(contract)
+    if settings.database is not None and not settings.database.startswith(("postgresql://", "postgres://")):
+        raise InputError("The database must be a URL such as postgresql://user@host/name, or be left out.")
     keys = {role: Keys.generate() for role in ("operator", "solver")}
     if supervisor is None:
         keys["supervisor"] = Keys.generate()

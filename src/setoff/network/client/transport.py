@@ -36,9 +36,9 @@ class Transport:
         self.patience_s = patience_s
         #: The id of the network that requests are signed for.
         self.network = b""
-        self._http = httpx.Client(
-            timeout=_TIMEOUT, trust_env=not loopback, verify=self.url.startswith("https")
-        )
+        # Loading certificates takes long, and this machine is never reached through a proxy.
+        trusted = self.url.startswith("https") and httpx.create_ssl_context()
+        self._http = httpx.Client(timeout=_TIMEOUT, trust_env=not loopback, verify=trusted)
         self._session = "0" * 32
         self._clock_offset_s = 0.0
         self._has_answered = False

@@ -1,0 +1,128 @@
+from datetime import date
+from decimal import Decimal
+
+import pytest
+
+import setoff
+from tests.network.world import owed
+
+
+def verdicts(upload):
+    return {row.id: row.verdict for row in upload.rows}
+
+
+def ledger(tmp_path, side, owner, text):
+    path = tmp_path / f"{side}.csv"
+    path.write_text(text.strip().replace("    ", "") + "\n")
+    return [], setoff.Reading(**{side: {str(path): owner}})
+
+
+def test_a_ledger_is_matched_against_the_inbox(world, tmp_path):
+    a, b = world.join("A", "B")
+    theirs = ledger(tmp_path, "receivables", "B", """
+        Customer,Invoice,Amount,Due date
+        A,same,100.00,2030-01-31
+        A,no date here,5.00,2030-01-31
+        A,amount,850.00,2030-01-31
+        A,date,7.00,2030-01-31
+        A,credit,-20.00,2030-01-31
+        A,not in ledger,9.00,2030-01-31
+        Outsider,cash sale,3.00,2030-01-31
+    """)  # fmt: skip
+    mine = ledger(tmp_path, "payables", "A", """
+        Lieferant;Rechnungsnummer;Betrag;Fälligkeitsdatum
+        B;same;100,00;31.01.2030
+        B;no date here;5,00;
+        B;amount;805,00;31.01.2030
+        B;date;7,00;28.02.2030
+        B;credit;-20,00;31.01.2030
+        B;only here;1,00;31.01.2030
+    """)  # fmt: skip
+    assert b.propose(*theirs).counts == {"proposed": 6, "left out": 1}
+
+    read = a.read(*mine)
+    assert (a.status().inbox, owed(a)) == (6, {})
+    done = a.send(read, propose=False, dispute=True)
+
+    assert read.counts == {"matches": 3, "differs": 2, "new": 1}
+    assert verdicts(done)["only here"] == "new"
+    assert owed(a) == {"same": 100, "no date here": 5, "credit": 20}
+    credit = world.edge("A", "credit")
+    assert (credit.debtor, credit.reversed, credit.due_date) == ("B", True, date(2030, 1, 31))
+    assert sorted(p.reason for p in b.proposals("ended")) == [
+        "The amount is 805.00 EUR in the ledger and 850.00 EUR in the proposal.",
+        "The due date is 2030-02-28 in the ledger and 2030-01-31 in the proposal.",
+    ]
+    assert [p.legs[0].id for p in a.inbox()] == ["not in ledger"]
+    assert a.propose(*mine).counts == {"known": 3, "proposed": 3}
+    assert a.propose(*mine).counts == {"known": 6}
+
+
+def test_a_ledger_does_not_confirm_terms_that_it_does_not_state(world):
+    a, b = world.join("A", "B")
+    bill = {"debtor": "A", "creditor": "B", "amount": 5}
+    extras = {
+        "whole": {"whole": True},
+        "venue": {"venue": "CCP"},
+        "bonds": {"currency": "BOND"},
+        "link": {"link": "L"},
+    }
+    for number, extra in extras.items():
+        b.propose([bill | {"id": number} | extra])
+
+    assert a.propose([bill | {"id": number} for number in extras]).counts == {"differs": 4}
+
+
+def test_bad_rows_stop_an_upload_before_anything_is_signed(world, tmp_path):
+    a, b = world.join("A", "B")
+    path = tmp_path / "bills.csv"
+    rows = [
+        "1,A,B,5,EUR",
+        ",A,B,6,EUR",
+        "3,A,B,1.5,BOND",
+        f"{'x' * 300},A,B,5,EUR",
+        "5,A,B,1e14,EUR",
+        "6,A,B,5,USD",
+        "7,A,A,5,EUR",
+    ]
+    path.write_text("\n".join(["id,debtor,creditor,amount,currency", *rows]).replace("1e14", "1" + "0" * 14))
+
+    with pytest.raises(setoff.InputError) as raised:
+        a.propose(path)
+
+    causes = {problem.row: problem.cause for problem in raised.value.problems}
+    assert sorted(causes) == [3, 4, 5, 6]
+    assert all(
+        words in causes[row]
+        for row, words in ((3, "no invoice number"), (4, "0 decimals"), (5, "255 bytes"), (6, "at most"))
+    )
+    assert b.inbox() == []
+    assert a.propose(path, setoff.Reading(skip_invalid=True)).counts == {"proposed": 1, "left out": 6}
+
+
+def test_users_text_stays_text(world):
+    names = ["Robert'); DROP TABLE edges;--", "=Č&<ü> %_\\ 株式会社"]
+    a, b = world.join(*names)
+    number = '=HYPERLINK("x")<script>'
+    world.record(
+        [
+            {"id": number, "debtor": d, "creditor": c, "amount": Decimal("0.01")}
+            for d, c in (names, names[::-1])
+        ]
+    )
+    world.operator.run_round()
+
+    assert [edge.id for edge in a.edges(status="settled", search="%_\\")] == [number] * 2
+    notice = b.notice(1)
+    assert "<script>" not in notice.html()
+    assert b",=" not in notice.csv() + notice.journal()
+    assert b',"=' not in notice.csv() + notice.journal()
+
+
+def test_a_large_file_goes_in_batches(world, monkeypatch):
+    monkeypatch.setattr("setoff.network.client.signer._EDGES", 7)
+    monkeypatch.setattr("setoff.network.client.transport.MAX_PAGE", 6)
+
+    world.record([{"id": f"N{n}", "debtor": "A", "creditor": "B", "amount": n + 1} for n in range(30)])
+
+    assert owed(world["A"]) == {f"N{n}": n + 1 for n in range(30)}
