@@ -13,7 +13,7 @@ from sqlalchemy import Connection, Row, bindparam, func, insert, select, update
 from setoff.ledger.refusals import Refusal, Refused, require
 from setoff.ledger.review import Reviewed
 from setoff.ledger.terms import EdgeTerms, role_of
-from setoff.ledger.wire import Consent, Proposal, Role
+from setoff.ledger.wire import Consent, Leg, Proposal, Role
 from setoff.network.book.database import chunks
 from setoff.network.book.intents import Intents
 from setoff.network.book.proposals import LIVE
@@ -104,10 +104,7 @@ class _Desk:
             raise verdict
         proposal, terms = verdict.proposal, verdict.terms
         own, id_ = _own_legs(self._author, verdict), proposal.id.hex()
-        require(own, Refusal.NOT_A_PARTY)
-        given = {(place, c.role) for place, leg in enumerate(proposal.legs) for c in leg.consents}
-        require(_intent_of(self._author, verdict) == intent, Refusal.MISSING_CONSENT)
-        require(given == {(leg.place, leg.role) for leg in own}, Refusal.MALFORMED)
+        _require_own_consents(own, intent, verdict)
         content = content_of_terms(terms)
         if first := self._intents.earlier(intent, content=content):
             return first
@@ -140,15 +137,13 @@ class _Desk:
         if not isinstance(verdict, Reviewed):
             raise verdict
         own = _own_legs(self._author, verdict)
-        added = {(at, Consent.from_bytes(from_base64(c)).role) for at, c in enumerate(given.consents) if c}
-        require(added == {(leg.place, leg.role) for leg in own}, Refusal.MALFORMED)
+        _require_own_consents(own, given.intent, verdict)
         # Another request may have changed it since it was read.
         if (encoded := self._encoded.get(id_)) is None:
             raise _ended()
         stored = Proposal.from_bytes(encoded)
         if any(consent.role is own[0].role for consent in stored.legs[own[0].place].consents):
             raise refuse("already_signed", "You have signed this proposal before.")
-        require(_intent_of(self._author, verdict) == given.intent, Refusal.MALFORMED)
         self._claim(own, id_)
         merged = replace(verdict, proposal=stored.merged(verdict.proposal))
         encoded = self._encoded[id_] = bytes(merged.proposal)
@@ -207,6 +202,7 @@ def _parsed(text: str) -> Proposal | Refused:
 
 
 def _with_consents(row: Row[Any] | None, given: Confirmation) -> Proposal | Refused | RefusedError:
+    """The proposal with the new consents alone. The stored ones were checked when they came."""
     if row is None:
         return refuse("not_found", "No such proposal waits for you. It may be on the record already.")
     if row.encoded is None:
@@ -214,10 +210,10 @@ def _with_consents(row: Row[Any] | None, given: Confirmation) -> Proposal | Refu
     stored = Proposal.from_bytes(row.encoded)
     try:
         require(len(given.consents) == len(stored.legs), Refusal.MALFORMED)
-        added = [[Consent.from_bytes(from_base64(text))] if text else [] for text in given.consents]
+        added = [(Consent.from_bytes(from_base64(text)),) if text else () for text in given.consents]
     except Refused as refused:
         return refused
-    return Proposal(tuple(leg.with_consents(new) for leg, new in zip(stored.legs, added, strict=True)))
+    return Proposal(tuple(Leg(leg.body, new) for leg, new in zip(stored.legs, added, strict=True)))
 
 
 def _reviewed(office: Office, given: Iterable[Proposal | Refused | RefusedError]) -> list[Verdict]:
@@ -232,14 +228,13 @@ def _own_legs(author: str, reviewed: Reviewed) -> list[_Own]:
     return [_Own(place, role, terms) for place, role, terms in roles if role is not None]
 
 
-def _intent_of(author: str, reviewed: Reviewed) -> str:
-    """The one id under which the author has signed all its legs, or nothing."""
-    ids = {
-        next((intent.id for intent in reviewed.intents[place] if intent.role is role), "")
-        for place, role, _ in _own_legs(author, reviewed)
-    }
-    intent = ids.pop() if len(ids) == 1 else ""
-    return intent if intent.isprintable() else ""
+def _require_own_consents(own: Sequence[_Own], intent: str, reviewed: Reviewed) -> None:
+    """The sender signs all its legs under this one id, and brings no one else's consent."""
+    require(own, Refusal.NOT_A_PARTY)
+    given = {(place, one.role, one.id) for place, signed in enumerate(reviewed.intents) for one in signed}
+    due = {(leg.place, leg.role, intent) for leg in own}
+    require(due <= given, Refusal.MISSING_CONSENT)
+    require(due == given, Refusal.MALFORMED)
 
 
 def _signed(reviewed: Reviewed, place: int) -> dict[str, Any]:
