@@ -7,7 +7,7 @@ transaction is under way share the next one.
 import logging
 import threading
 from collections.abc import Sequence
-from itertools import islice
+from concurrent.futures import ThreadPoolExecutor
 
 from sqlalchemy import select
 
@@ -15,6 +15,7 @@ from setoff.ledger.refusals import Refusal, Refused
 from setoff.ledger.review import Reviewed
 from setoff.ledger.transactions import MAX_EDGES
 from setoff.ledger.wire import Proposal
+from setoff.network.book.database import chunks
 from setoff.network.book.proposals import end
 from setoff.network.book.schema import proposals
 from setoff.network.service.office import Office
@@ -22,6 +23,7 @@ from setoff.network.service.office import Office
 #: Time for a transaction to be recorded before a deadline passes.
 DEADLINE_MARGIN_BLOCKS = 60
 _WAIT_S = 10
+_AT_ONCE = 8
 
 _log = logging.getLogger(__name__)
 
@@ -50,15 +52,15 @@ class Recorder:
 
     def flush(self) -> None:
         with self._office.recording:
-            left = len(self._ready)
-            while left > 0 and self._ready:
-                with self._adding:
-                    batch = list(islice(self._ready.values(), MAX_EDGES))
-                self._admit(batch)
-                left -= len(batch)
-                with self._adding:
-                    for one in batch:
-                        del self._ready[one.proposal.id]
+            with self._adding:
+                batches = list(chunks(list(self._ready.values()), MAX_EDGES))
+            if len(batches) > 1 and self._office.folder.settings.validators:
+                # Each submission waits for a block, and one block can hold several.
+                with ThreadPoolExecutor(_AT_ONCE) as pool:
+                    list(pool.map(self._send, batches))
+            else:
+                for batch in batches:
+                    self._send(batch)
 
     def sweep(self) -> None:
         """Take up what an earlier run left signed, and end what has waited past its deadline."""
@@ -79,6 +81,12 @@ class Recorder:
                 else:
                     with self._adding:
                         self._ready[proposal.id] = verdict
+
+    def _send(self, batch: Sequence[Reviewed]) -> None:
+        self._admit(batch)
+        with self._adding:
+            for one in batch:
+                del self._ready[one.proposal.id]
 
     def _admit(self, batch: Sequence[Reviewed]) -> None:
         members, sound = self._office.record.directory.members, []
