@@ -132,3 +132,19 @@ def test_a_failed_write_names_the_folder_and_leaves_nothing(tmp_path):
     assert done.returncode == 2
     assert "error: out: could not be written, and is unchanged: File too large" in done.stderr
     assert [path.name for path in tmp_path.iterdir()] == ["in.csv"]
+
+
+def test_sigterm_while_writing_leaves_nothing(tmp_path):
+    script = """
+import signal
+from setoff.api import report
+from setoff.cli.app import main
+
+write = report.write_result
+report.write_result = lambda *given: write(*given[:-1], lambda _: signal.raise_signal(signal.SIGTERM))
+main()
+"""
+
+    done = subprocess.run([sys.executable, "-c", script, "clear", "in.csv", "--out", "out"], cwd=tmp_path)
+
+    assert (done.returncode, [path.name for path in tmp_path.iterdir()]) == (143, ["in.csv"])

@@ -3,6 +3,7 @@
 import atexit
 import gc
 import os
+import signal
 import sys
 from typing import Annotated
 
@@ -49,6 +50,8 @@ def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # Nor need the collector take all those modules apart at the end, which is a fifth of a small run.
     atexit.register(gc.freeze)
+    # As with Ctrl-C, what is half written is then cleared away.
+    signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
     allow_any_name()
     try:
         app()
