@@ -9,7 +9,7 @@ from typing import Annotated
 
 import typer
 
-from setoff.cli import analyses, attestation, clearing, documents, network, record, validator
+from setoff.cli import analyses, attestation, clearing, documents, network, portal, record, validator
 from setoff.cli.terminal import allow_any_name, fail
 from setoff.model.errors import InputError, VerificationError
 
@@ -39,7 +39,7 @@ def _root(
     pass
 
 
-for commands in (clearing, documents, analyses, record, network, validator, attestation):
+for commands in (clearing, documents, analyses, record, network, portal, validator, attestation):
     commands.register(app)
 
 

@@ -232,14 +232,16 @@ class Member:
         on_due_date: bool = False,
         version: Literal["03", "09"] = "09",
         withdraw: bool = False,
+        skip_withdrawn: bool = False,
     ) -> Payments:
         """Payment files for what is outstanding now. For files that go to the bank, `withdraw` keeps what
-        they pay out of all rounds, so that none discharges it again.
+        they pay out of all rounds, so that none discharges it again. `skip_withdrawn` leaves out what
+        is kept out of all rounds already, and so what earlier files paid.
         """
         if version not in ("03", "09"):
             raise InputError(f'The version of pain.001 is "03" or "09", not "{version}".')
         options = (day or date.today(), on_due_date, version)
-        owed = list(self.edges(kind="obligation"))
+        owed = [e for e in self.edges(kind="obligation") if not (skip_withdrawn and e.withdrawn == "all")]
         made = payments(self._signer, owed, *options)
         if not (withdraw and made.paid):
             return made

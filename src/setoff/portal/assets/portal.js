@@ -1,0 +1,54 @@
+// Conveniences only: every page also works without this script.
+"use strict";
+
+const POLL_MS = 700;
+const PENDING = 202;
+
+// A page with work pending asks for itself again, and takes over the parts that have changed.
+async function poll() {
+  let response;
+  try {
+    response = await fetch(location.href);
+  } catch {
+    return setTimeout(poll, 5 * POLL_MS);
+  }
+  const pending = response.status === PENDING;
+  const waits = document.querySelector("[data-waits]");
+  if (waits && !pending) return response.redirected ? location.replace(response.url) : location.reload();
+  if (!response.ok) return setTimeout(poll, 5 * POLL_MS);
+  const fresh = new DOMParser().parseFromString(await response.text(), "text/html");
+  if (waits && !fresh.querySelector("[data-waits]")) return location.reload();
+  for (const part of document.querySelectorAll("[data-live]")) {
+    const next = fresh.getElementById(part.id);
+    if (next && next.innerHTML !== part.innerHTML) part.replaceChildren(...next.childNodes);
+  }
+  if (pending) setTimeout(poll, POLL_MS);
+}
+
+function tickAll(box) {
+  const items = [...box.form.querySelectorAll("input[name=item]")];
+  const count = box.form.querySelector("[data-ticked]");
+  const update = () => {
+    const ticked = items.filter((item) => item.checked).length;
+    box.checked = ticked > 0 && ticked === items.length;
+    box.indeterminate = ticked > 0 && ticked < items.length;
+    count.textContent = ticked ? `${ticked} ticked` : "None ticked";
+  };
+  box.addEventListener("change", () => items.forEach((item) => (item.checked = box.checked)));
+  box.form.addEventListener("change", update);
+  box.closest("[hidden]").hidden = false;
+  update();
+}
+
+if ("pending" in document.body.dataset) setTimeout(poll, POLL_MS);
+document.querySelectorAll("[data-all]").forEach(tickAll);
+
+const switcher = document.querySelector("details.who");
+if (switcher) {
+  addEventListener("click", (event) => (switcher.open &&= switcher.contains(event.target)));
+  switcher.addEventListener("keydown", (event) => {
+    if (event.key !== "Escape") return;
+    switcher.open = false;
+    switcher.querySelector("summary").focus();
+  });
+}

@@ -1,0 +1,228 @@
+"""Adding invoices, from files or by hand. Files are shown as they were read before anything is signed."""
+
+import os
+import re
+import tempfile
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from decimal import Decimal
+from itertools import count
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from starlette.datastructures import UploadFile
+from starlette.exceptions import HTTPException
+from starlette.responses import Response
+
+from setoff.formats.reading.options import Reading
+from setoff.model.errors import InputError, Problem
+from setoff.network.client.member import Member
+from setoff.network.client.uploads import Upload, UploadRow
+from setoff.network.messages import Terms
+from setoff.network.refusals import RefusedError
+from setoff.network.terms import described
+from setoff.portal import fields, words
+from setoff.portal.lists import other_members, sheet_of
+from setoff.portal.seats import Outcome
+from setoff.portal.visit import Pages, Visit, download
+
+pages = Pages[Member](["member"])
+
+_COLUMNS = ("id", "counterparty", "amount", "due_date", "currency")
+_OPTIONS = ("decimal_mark", "date_order", "currency", "sheet", "encoding")
+_LONGEST_NAME_BYTES = 200
+#: What needs a look comes first.
+_ORDER = (
+    "unreadable",
+    "refused",
+    "differs",
+    "left out",
+    "disputed",
+    "new",
+    "proposed",
+    "matches",
+    "confirmed",
+    "known",
+)
+
+
+class Files(NamedTuple):
+    """By name. They are kept, so that they can be read again in another way."""
+
+    invoices: Mapping[str, bytes]
+    names: Mapping[str, bytes]
+
+
+class Draft(NamedTuple):
+    """Either how the files were read, or the `problems` that kept them from being read."""
+
+    files: Files
+    choices: Mapping[str, str]
+    upload: Upload | None = None
+    problems: Sequence[str] = ()
+    sent: bool = False
+
+
+@pages.get("/add")
+def add(visit: Visit[Member]) -> Response:
+    return visit.page("member/add.html", names=other_members(visit.seat))
+
+
+@pages.get("/add/sample.csv")
+def sample(visit: Visit[Member]) -> Response:
+    if visit.site.tour is None:
+        raise HTTPException(404, "Only the demo has a sample.")
+    return download(visit.site.tour.sample, "synthetic-sales.csv", "text/csv")
+
+
+@pages.post("/add/one")
+def add_one(visit: Visit[Member]) -> Response:
+    member = visit.actor
+
+    def work() -> Outcome:
+        other = visit.needed("party", "the other firm")
+        if visit.field("side") not in ("debtor", "creditor"):
+            raise InputError("Say who owes whom.")
+        record = {"debtor": other, "creditor": other, visit.field("side"): member.name} | {
+            "id": visit.needed("number", "the invoice number"),
+            "amount": fields.amount(visit.needed("amount", "the amount")),
+            "currency": visit.field("currency"),
+            "due_date": fields.day(visit.field("due"), "The due date"),
+        }
+        try:
+            rows = member.propose(
+                [{name: value for name, value in record.items() if value not in (None, "")}]
+            ).rows
+        except RefusedError:
+            raise
+        except InputError as error:
+            raise InputError(Problem(problem.cause) for problem in error.problems) from None
+        if [row.verdict for row in rows] == ["proposed"]:
+            return Outcome(f"Sent to {other}. It counts once they have confirmed it.", "/inbox?box=sent")
+        if [row.verdict for row in rows] == ["confirmed"]:
+            return Outcome(
+                f"{other} had sent you the same invoice, and you have now confirmed it.", "/invoices"
+            )
+        raise InputError(" ".join(map(_detail, rows)) or "That is not an invoice.")
+
+    return visit.act("Signing the invoice", "/add", work)
+
+
+@pages.post("/add")
+def read(visit: Visit[Member]) -> Response:
+    files = Files(_files(visit, "files"), _files(visit, "names"))
+    if earlier := visit.field("draft"):
+        kept = visit.kept(visit.seat.drafts, earlier, Draft).files
+        files = Files(kept.invoices, files.names or kept.names)
+    names = ("kind", *_OPTIONS, *(f"column_{name}" for name in _COLUMNS))
+    choices = {name: visit.field(name) for name in names}
+
+    def work() -> Outcome:
+        if not files.invoices:
+            raise InputError("Choose at least one file.")
+        return Outcome("", f"/add/{visit.seat.drafts.keep(_read(visit.actor, files, choices))}")
+
+    return visit.act("Reading your files", "/add", work)
+
+
+@pages.get("/add/{key}")
+def draft(visit: Visit[Member]) -> Response:
+    key, show = visit.request.path_params["key"], visit.query("show")
+    found = visit.kept(visit.seat.drafts, key, Draft)
+    rows = [(_verdict(row), row) for row in found.upload.rows] if found.upload else []
+    counts = Counter(verdict for verdict, _ in rows)
+    totals: dict[tuple[bool, str], Decimal] = {}
+    for verdict, row in rows:
+        if verdict in ("new", "matches") and row.amount and visit.seat.label in (row.debtor, row.creditor):
+            side = row.debtor == visit.seat.label, row.currency or ""
+            totals[side] = totals.get(side, Decimal()) + row.amount
+    wanted = sorted((pair for pair in rows if show in ("", pair[0])), key=lambda pair: _ORDER.index(pair[0]))
+    return visit.page(
+        "member/draft.html",
+        key=key,
+        draft=found,
+        counts={verdict: counts[verdict] for verdict in _ORDER if counts[verdict]},
+        owe={code: amount for (owing, code), amount in totals.items() if owing},
+        owed={code: amount for (owing, code), amount in totals.items() if not owing},
+        found=sheet_of(wanted, visit.query("at")),
+        detail=_detail,
+        terms_of=lambda row: row.terms and Terms(**described(row.terms, visit.seat.genesis)),
+    )
+
+
+@pages.post("/add/{key}")
+def send(visit: Visit[Member]) -> Response:
+    found = visit.kept(visit.seat.drafts, visit.request.path_params["key"], Draft)
+
+    def work() -> Outcome:
+        if found.upload is None or found.sent:
+            raise InputError("There is nothing to sign.")
+        sent = visit.actor.send(found.upload, dispute=bool(visit.field("dispute")))
+        return Outcome("", f"/add/{visit.seat.drafts.keep(Draft(Files({}, {}), {}, sent, sent=True))}")
+
+    return visit.act("Signing and sending your invoices", visit.here, work)
+
+
+def _files(visit: Visit[Member], field: str) -> dict[str, bytes]:
+    """Under names that are safe in a folder of our own."""
+    files: dict[str, bytes] = {}
+    taken: set[str] = set()
+    for file in visit.form.getlist(field):
+        if isinstance(file, UploadFile) and file.filename:
+            name = re.sub(r"[^\w.,()+& -]", "_", re.split(r"[/\\]", file.filename)[-1])
+            name = name.encode()[-_LONGEST_NAME_BYTES:].decode(errors="ignore").strip(". ") or "file"
+            unique = next(
+                n for i in count(1) if (n := name if i == 1 else f"({i}) {name}").casefold() not in taken
+            )
+            taken.add(unique.casefold())
+            files[unique] = file.file.read()
+    return files
+
+
+def _read(member: Member, files: Files, choices: Mapping[str, str]) -> Draft:
+    with tempfile.TemporaryDirectory(prefix="setoff-") as scratch:
+        folders = Path(scratch, "invoices"), Path(scratch, "names")
+        for folder, contents in zip(folders, files, strict=True):
+            folder.mkdir()
+            for name, content in contents.items():
+                (folder / name).write_bytes(content)
+
+        def bare(text: str) -> str:
+            return text.replace(f"{folders[0]}{os.sep}", "").replace(f"{folders[1]}{os.sep}", "")
+
+        paths = [str(folders[0] / name) for name in files.invoices]
+        options: dict[str, Any] = {name: choices[name] or None for name in _OPTIONS}
+        if choices["kind"] in ("payables", "receivables"):
+            options[choices["kind"]], paths = dict.fromkeys(paths, member.name), []
+        try:
+            reading = Reading(
+                skip_invalid=True,
+                columns={name: heading for name in _COLUMNS if (heading := choices[f"column_{name}"])},
+                parties=next((folders[1] / name for name in files.names), None),
+                **options,
+            )
+            upload = member.read(paths, reading)
+        except InputError as error:
+            return Draft(files, choices, problems=[bare(cause) for cause in words.causes(error)])
+    return Draft(
+        files,
+        choices,
+        Upload(
+            [replace(row, file=bare(row.file or ""), detail=bare(row.detail)) for row in upload.rows],
+            {bare(name): bare(how) for name, how in upload.read_as.items()},
+            [bare(warning) for warning in upload.warnings],
+        ),
+    )
+
+
+def _verdict(row: UploadRow) -> str:
+    return "unreadable" if row.verdict == "left out" and row.detail.startswith("Invalid.") else row.verdict
+
+
+def _detail(row: UploadRow) -> str:
+    if row.verdict == "refused":
+        reason, _, message = row.detail.partition(": ")
+        return words.refusal(reason, message)
+    detail = words.plainly(row.detail.removeprefix("Invalid. "))
+    return f"It {detail}" if detail.startswith("has ") else detail[:1].upper() + detail[1:]
