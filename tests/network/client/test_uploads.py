@@ -126,3 +126,52 @@ def test_a_large_file_goes_in_batches(world, monkeypatch):
     world.record([{"id": f"N{n}", "debtor": "A", "creditor": "B", "amount": n + 1} for n in range(30)])
 
     assert owed(world["A"]) == {f"N{n}": n + 1 for n in range(30)}
+
+
+def test_a_ledger_that_has_changed_since_it_was_signed_is_not_passed_over(triangle, tmp_path):
+    b, bill = triangle["B"], {"id": "1", "debtor": "A", "creditor": "B", "amount": 100}
+    triangle.operator.run_round()
+    b.propose([bill | {"id": "dated", "due_date": "2030-01-31"}])
+
+    for change, verdict, words in (
+        ({}, "known", "before"),
+        ({"amount": 30}, "known", "before"),
+        ({"amount": 29}, "left out", "has 29.00 EUR open, and rounds can still set off 30.00 EUR"),
+        ({"amount": 101}, "left out", "101.00 EUR in the ledger and 100.00 EUR as you signed it"),
+        ({"amount": -30}, "left out", "The debtor is B in the ledger and A"),
+        ({"currency": "BOND"}, "left out", "100 BOND in the ledger"),
+        ({"id": "dated", "due_date": "2031-01-31"}, "left out", "The due date is 2031-01-31"),
+    ):
+        (row,) = b.propose([bill | change]).rows
+        assert (row.verdict, words in row.detail) == (verdict, True), row
+    grown = b.propose([bill | {"link": "L"}, bill | {"id": "leg", "link": "L"}])
+    assert grown.counts == {"left out": 2}
+    paid = ledger(tmp_path, "receivables", "B", "Customer,Invoice,Amount,Status\nA,1,100,paid\nA,9,5,paid")
+    assert [text for text in b.read(*paid).warnings if 'the ledger has closed: "1".' in text]
+
+
+def test_one_document_in_two_spellings_is_signed_once(world):
+    a, b = world.join("A", "B")
+    bill = {"id": "INV-0042", "debtor": "A", "creditor": "B", "amount": 20}
+    negative = bill | {"id": "CN", "amount": -20}
+    swapped = bill | {"id": "CN", "debtor": "B", "creditor": "A", "type": "credit note"}
+    b.propose([bill, negative | {"type": "credit note"}])
+
+    assert verdicts(a.propose([bill | {"id": "inv 42"}, negative])) == {
+        "inv 42": "left out",
+        "CN": "confirmed",
+    }
+    assert [a.propose([form]).counts for form in (negative, swapped)] == [{"known": 1}] * 2
+    assert verdicts(a.propose([bill, bill | {"id": "inv 42"}])) == {
+        "INV-0042": "confirmed",
+        "inv 42": "proposed",
+    }
+
+
+def test_a_third_partys_link_does_not_hide_the_true_proposal(world):
+    a, b, c = world.join("A", "B", "C")
+    bill = {"id": "1", "debtor": "A", "creditor": "B", "amount": 5}
+    b.propose([bill])
+    c.propose([bill | {"link": "L"}, bill | {"id": "2", "creditor": "C", "link": "L"}])
+
+    assert (a.propose([bill]).counts, owed(a)) == ({"confirmed": 1}, {"1": 5})

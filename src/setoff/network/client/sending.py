@@ -10,7 +10,7 @@ from setoff.network.client.signer import Signer, new_intent
 from setoff.network.client.uploads import MAX_UPLOAD_ROWS, Situation, Upload, Verdict, grouped, plan
 from setoff.network.messages import Edge, Page, Proposal, Receipt
 from setoff.network.requests import MAX_REASON
-from setoff.network.terms import edge_terms
+from setoff.network.terms import edge_terms, minor_units
 
 if TYPE_CHECKING:
     from setoff.formats.reading.obligations import ObligationSource
@@ -42,11 +42,15 @@ def read(signer: Signer, source: "ObligationSource", reading: Reading) -> Upload
         signer.connection.transport.every,
     )
     waiting = inbox(signer)
-    terms = [leg for one in every(Page[Proposal], "/proposals", signer.keys, box="sent") for leg in one.legs]
-    terms += (
-        e for e in every(Page[Edge], "/edges", signer.keys, kind="obligation") if e.status != "cancelled"
-    )
-    signed = {invoice for one in terms if (invoice := edge_terms(one, signer.genesis).invoice)}
+    sent = every(Page[Proposal], "/proposals", signer.keys, box="sent")
+    recorded = every(Page[Edge], "/edges", signer.keys, kind="obligation")
+    # In this order, one that is recorded meanwhile is not missed.
+    outstanding = [(leg, leg.amount) for one in sent for leg in one.legs]
+    outstanding += ((edge, edge.outstanding) for edge in recorded if edge.status != "cancelled")
+    signed = [
+        (edge_terms(terms, signer.genesis), minor_units(amount, terms.currency, signer.genesis))
+        for terms, amount in outstanding
+    ]
     with signer.knowing(obligations.parties) as (directory, _):
         return plan(obligations, Situation(name, unit, directory, waiting, signed), reading.skip_invalid)
 

@@ -4,17 +4,18 @@ Every row read ends up in exactly one `Upload.rows` entry. Reading signs and sen
 """
 
 from collections import Counter, defaultdict
-from collections.abc import Container, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from decimal import Decimal
 from typing import Any, Literal
 
-from setoff.ledger.genesis import Directory, Genesis
-from setoff.ledger.terms import EdgeTerms, Invoice, check_terms
+from setoff.ledger.genesis import Directory
+from setoff.ledger.terms import EdgeTerms, check_terms
 from setoff.ledger.wire import MAX_LEGS
 from setoff.model.errors import InputError, Problem
-from setoff.model.money import to_decimal, to_words
+from setoff.model.money import to_decimal
 from setoff.model.obligations import Obligations
+from setoff.network.client.likeness import Documents, from_proposal, from_signed
 from setoff.network.messages import Proposal
 from setoff.network.terms import edge_terms, minor_units
 
@@ -22,6 +23,7 @@ Verdict = Literal[
     "new", "matches", "differs", "known", "left out", "proposed", "confirmed", "disputed", "refused"
 ]
 MAX_UPLOAD_ROWS = 200_000
+_NUMBERS_SHOWN = 10
 
 
 @dataclass(frozen=True)
@@ -61,27 +63,25 @@ class Upload:
 
 @dataclass(frozen=True)
 class Situation:
-    """What the network has of one member. `signed` are the invoices that it has signed or recorded."""
+    """What the network has of one member. `signed` has what it has signed, and how much is outstanding."""
 
     name: str
     unit: str
     directory: Directory
     inbox: Sequence[Proposal]
-    signed: Container[Invoice]
+    signed: Sequence[tuple[EdgeTerms, int]]
 
 
 def plan(obligations: Obligations, situation: Situation, skip_invalid: bool) -> Upload:
-    genesis, problems = situation.directory.genesis, []
+    problems = []
     groups: dict[object, list[UploadRow]] = defaultdict(list)
     for place, given in enumerate(obligations.rows.sort("file", "row").iter_rows(named=True)):
         row = _row(given, obligations.scales[given["currency"]], situation.unit)
         groups[given["link"] or place].append(replace(row, **_terms_or_fault(given, row, situation)))
-    waiting: dict[Invoice, Proposal] = {}
-    for proposal in situation.inbox:
-        waiting |= {i: proposal for leg in proposal.legs if (i := edge_terms(leg, genesis).invoice)}
+    judge = _Judge(situation, [leg.terms for legs in groups.values() for leg in legs if leg.terms])
     rows: list[UploadRow] = []
     for legs in groups.values():
-        verdict, detail, match = _judge(legs, situation, waiting)
+        verdict, detail, match = judge.verdict(legs)
         if verdict == "refused":
             problems += [Problem(leg.detail or detail, leg.file, leg.row) for leg in legs]
         verdict = "left out" if verdict == "refused" else verdict
@@ -89,7 +89,8 @@ def plan(obligations: Obligations, situation: Situation, skip_invalid: bool) -> 
     if problems and not skip_invalid:
         raise InputError(problems)
     rows += map(_excluded, obligations.excluded.iter_rows(named=True))
-    return Upload(rows, {source.name: source.read_as for source in obligations.sources}, obligations.warnings)
+    warnings = (*obligations.warnings, *_closed_in_ledger_alone(obligations, situation))
+    return Upload(rows, {source.name: source.read_as for source in obligations.sources}, warnings)
 
 
 def grouped(rows: Iterable[tuple[int, UploadRow]]) -> list[list[int]]:
@@ -134,55 +135,68 @@ def _terms_or_fault(given: Mapping[str, Any], row: UploadRow, situation: Situati
     return {"terms": terms}
 
 
-def _judge(
-    legs: Sequence[UploadRow], situation: Situation, waiting: Mapping[Invoice, Proposal]
-) -> tuple[Verdict, str, Proposal | None]:
-    if not any(situation.name in (leg.debtor, leg.creditor) for leg in legs):
-        return "left out", f"{situation.name} is neither its debtor nor its creditor.", None
-    for verdict in ("left out", "refused"):
-        if any(leg.verdict == verdict for leg in legs):
-            return verdict, "Another row of its link cannot be proposed.", None
-    if len(legs) > MAX_LEGS:
-        return "refused", f"its link has more than {MAX_LEGS} rows.", None
-    own = [leg.terms for leg in legs if leg.terms and situation.name in leg.terms.parties]
-    if any(terms.invoice in situation.signed for terms in own):
-        return "known", "You have signed this invoice before.", None
-    proposal = next((waiting[i] for terms in own if (i := terms.invoice) and i in waiting), None)
-    if proposal is None:
-        return "new", "", None
-    differences = proposal.fault or _differences(own, proposal, situation.directory.genesis)
-    return "differs" if differences else "matches", differences, proposal
+class _Judge:
+    def __init__(self, situation: Situation, uploaded: Iterable[EdgeTerms]) -> None:
+        self._name, self._genesis = situation.name, situation.directory.genesis
+        self._signed = Documents(situation.signed)
+        self._waiting = Documents(
+            (edge_terms(leg, self._genesis), proposal)
+            for proposal in situation.inbox
+            for leg in proposal.legs
+        )
+        self._uploaded = {(terms.id, terms.parties) for terms in uploaded}
+
+    def verdict(self, legs: Sequence[UploadRow]) -> tuple[Verdict, str, Proposal | None]:
+        if not any(self._name in (leg.debtor, leg.creditor) for leg in legs):
+            return "left out", f"{self._name} is neither its debtor nor its creditor.", None
+        for verdict in ("left out", "refused"):
+            if any(leg.verdict == verdict for leg in legs):
+                return verdict, "Another row of its link cannot be proposed.", None
+        if len(legs) > MAX_LEGS:
+            return "refused", f"its link has more than {MAX_LEGS} rows.", None
+        own = [leg.terms for leg in legs if leg.terms and self._name in leg.terms.parties]
+        if any(map(self._signed.same, own)):
+            change = next(filter(None, map(self._change, own)), "")
+            return "left out" if change else "known", change or "You have signed this invoice before.", None
+        # Anyone can name an invoice in a link, so the proposal that agrees goes before any other.
+        waiting = {one.proposal: one for terms in own for _, one in self._waiting.same(terms)}
+        compared = [(one.fault or from_proposal(own, one, self._genesis), one) for one in waiting.values()]
+        if compared:
+            differences, proposal = min(compared, key=lambda pair: (bool(pair[0]), pair[1].linked))
+            return "differs" if differences else "matches", differences, proposal
+        twin = next(filter(None, map(self._twin, own)), "")
+        return "left out" if twin else "new", twin, None
+
+    def _change(self, terms: EdgeTerms) -> str:
+        changes = [from_signed(terms, *signed, self._genesis) for signed in self._signed.same(terms)]
+        return min(changes, key=len, default="You have signed another row of its link without this one.")
+
+    def _twin(self, terms: EdgeTerms) -> str:
+        """Two numbers that both stand in the file are two invoices."""
+        for documents, state in ((self._signed, "you have signed"), (self._waiting, "is in your inbox")):
+            for other in documents.alike(terms):
+                if (other.id, other.parties) not in self._uploaded:
+                    return f'It looks like "{other.id}", which {state}. If it is not, send both in one file.'
+        return ""
 
 
-def _differences(own: Sequence[EdgeTerms], proposal: Proposal, genesis: Genesis) -> str:
-    """A date that the ledger lacks is no difference. Anything else that changes what is owed, or how, is."""
-    theirs = [edge_terms(leg, genesis) for leg in proposal.legs]
-    if len(own) != len(theirs) or (proposal.linked and not own[0].link):
-        return "The proposal links it with other obligations than the ledger does."
-    found = []
-    for mine, other in zip(sorted(own, key=_order), sorted(theirs, key=_order), strict=True):
-        compared = {
-            "invoice": (mine.id, other.id),
-            "debtor": (mine.debtor, other.debtor),
-            "creditor": (mine.creditor, other.creditor),
-            "amount": tuple(
-                to_words(t.amount_minor, genesis.currencies[t.currency], t.currency) for t in (mine, other)
-            ),
-            "due date": (mine.due_date or other.due_date, other.due_date),
-            "issue date": (mine.issue_date or other.issue_date, other.issue_date or mine.issue_date),
-            "venue": (mine.venue, other.venue),
-            "settlement": tuple("whole" if t.whole else "in parts" for t in (mine, other)),
-        }
-        found += [
-            f"The {name} is {ours or 'none'} in the ledger and {proposed or 'none'} in the proposal."
-            for name, (ours, proposed) in compared.items()
-            if ours != proposed
-        ]
-    return " ".join(found)
+def _closed_in_ledger_alone(obligations: Obligations, situation: Situation) -> list[str]:
+    from setoff.formats.reading.matching import NOT_OPEN
 
-
-def _order(terms: EdgeTerms) -> tuple[object, ...]:
-    return terms.id, *terms.parties, terms.currency, terms.amount_minor
+    closed = set(obligations.excluded.filter(reason=NOT_OPEN).select("id", "debtor", "creditor").rows())
+    closed -= set(obligations.rows.select("id", "debtor", "creditor").rows())
+    numbers = [
+        f'"{terms.id}"'
+        for terms, outstanding_minor in situation.signed
+        if outstanding_minor and (terms.id, *terms.parties[:: -1 if terms.reversed else 1]) in closed
+    ]
+    if not numbers:
+        return []
+    more = f" and {len(numbers) - _NUMBERS_SHOWN:,} more" if len(numbers) > _NUMBERS_SHOWN else ""
+    return [
+        f"Rounds can still set off what the ledger has closed: {', '.join(numbers[:_NUMBERS_SHOWN])}{more}."
+        " The creditor must record each payment. Until then, withdraw them."
+    ]
 
 
 def _excluded(given: Mapping[str, Any]) -> UploadRow:
