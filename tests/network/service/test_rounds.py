@@ -10,7 +10,7 @@ from setoff.network import folder
 from setoff.network.requests import Policy
 from setoff.network.service import rounds
 from setoff.network.settings import Settings
-from tests.network.world import World, owed, refusals, until
+from tests.network.world import CONTRACT, World, owed, refusals, until
 
 
 def discharged(world):
@@ -176,3 +176,32 @@ def test_totals_past_64_bits_are_exact(tmp_path, database):
         world.owe("\n".join(f"{number} A B {10**18 - 1}" for number in range(10)))
 
         assert world["A"].status().positions[0].owes == Decimal(10**19 - 10)
+
+
+def test_a_withdrawal_counts_for_a_round_that_does_not_show_as_open_yet(triangle, monkeypatch):
+    signer, a = triangle.service.office.signer, triangle["A"]
+    open_round = signer.open_round
+
+    def withdraw_first(height):
+        a.withdraw([triangle.edge("A", "1")])
+        assert list(triangle.network.rounds()) == []
+        return open_round(height)
+
+    monkeypatch.setattr(signer, "open_round", withdraw_first)
+    triangle.operator.run_round()
+
+    assert owed(a)["1"] == 100
+
+
+def test_a_total_past_the_solvers_limit_names_whom_to_suspend(tmp_path):
+    home = folder.create(
+        tmp_path / "network", "Test", {"EUR": 0}, CONTRACT, Settings(unit="EUR"), Policy(), None, None, 2**62
+    )
+    with closing(World(home)) as world:
+        world.owe("1 A B 5\n2 B A 5\n3 Y X 1\n" + "\n".join(f"{n} X Y {10**18 - 1}" for n in range(10)))
+
+        with pytest.raises(setoff.RefusedError, match="X owes the most"):
+            world.operator.run_round()
+        world.operator.suspend("X")
+
+        assert world.operator.run_round().outcomes[0].discharged == 10

@@ -60,6 +60,7 @@ def grounds(office: Office, number: int) -> Grounds:
             for ending in (".json", ".signed.json")
         )
     except FileNotFoundError:
+        _committed(office, number)
         raise refuse("not_found", f"The network's folder has lost {ROUNDS}/{number}.json.") from None
     return Grounds(instructions=instructions, signed=signed["signed"])
 

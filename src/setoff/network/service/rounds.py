@@ -7,17 +7,19 @@ so whatever goes wrong, a kill included, is put right by aborting it.
 import logging
 import threading
 import time
-from collections import Counter
+from collections import Counter, defaultdict
 from dataclasses import dataclass
 from datetime import UTC, datetime
 
 from sqlalchemy import Connection, delete, insert, select, update
 
+from setoff.clearing.prepare import MAX_TOTAL
 from setoff.ledger.instructions import Instructions
 from setoff.ledger.refusals import Refusal, require
 from setoff.ledger.rounds import Snapshot, Solved, snapshot, solve
 from setoff.ledger.state import Round
 from setoff.ledger.transactions import MAX_FLOWS
+from setoff.ledger.wire import Kind
 from setoff.model.errors import InputError, SetoffError
 from setoff.model.money import to_decimal
 from setoff.network.book import schema
@@ -57,22 +59,20 @@ class Rounds:
             office.follow()
             if number is not None and number < office.record.next_round_number:
                 return number
-            require(self.running is None, Refusal.ROUND_IN_PROGRESS)
+            self._require_idle()
             self.abort_if_abandoned()
             require(number in (None, office.record.next_round_number), Refusal.WRONG_ROUND_NUMBER)
             number = office.record.next_round_number
             self._recorder.flush()
+            office.submit(office.signer.open_round(office.host.height()))
+            # After the opening, so that whoever withdraws too late for this round can see that it is open.
             with office.book.writing() as connection:
                 connection.execute(update(withdrawals).values(taken_by=number))
                 instructions, signed = self._instructions(connection)
-            # Beside the book, so that the round can be checked after the book has been rebuilt.
-            office.folder.write(f"{ROUNDS}/{number}.json", bytes(instructions))
-            office.folder.write(f"{ROUNDS}/{number}.signed.json", json_bytes({"format": 1, "signed": signed}))
-            office.submit(office.signer.open_round(office.host.height()))
             with office.following:
                 round_, frozen = office.record.round, snapshot(office.view, number)
             self.running = Running(number)
-            work = (self.running, round_, frozen, instructions)
+            work = (self.running, round_, frozen, instructions, signed)
             self._thread = threading.Thread(target=self._run, args=work, name="round")
             self._thread.start()
         _log.info("round_opened", extra={"fields": {"round": number}})
@@ -84,8 +84,8 @@ class Rounds:
     def preview(self) -> Preview:
         """Publishes nothing. It stands until the next preview or commit."""
         office = self._office
-        with office.following:
-            require(self.running is None, Refusal.ROUND_IN_PROGRESS)
+        with office.recording:
+            self._require_idle()
             number = office.record.next_round_number
         try:
             position, solved = self._solve_now()
@@ -132,9 +132,27 @@ class Rounds:
         if self._thread:
             self._thread.join()
 
-    def _run(self, running: Running, round_: Round, frozen: Snapshot, instructions: Instructions) -> None:
+    def _require_idle(self) -> None:
+        """A round's commit shows a moment before its thread ends. Call this with `recording` held."""
+        round_ = self._office.record.round
+        if round_ and round_.status != "open":
+            self.wait()
+        require(self.running is None, Refusal.ROUND_IN_PROGRESS)
+
+    def _run(
+        self,
+        running: Running,
+        round_: Round,
+        frozen: Snapshot,
+        instructions: Instructions,
+        signed: list[object],
+    ) -> None:
         try:
-            flows = solve(frozen, instructions).flows
+            # Beside the book, so that the round can be checked after the book has been rebuilt.
+            folder, name = self._office.folder, f"{ROUNDS}/{round_.number}"
+            folder.write(f"{name}.json", bytes(instructions))
+            folder.write(f"{name}.signed.json", json_bytes({"format": 1, "signed": signed}))
+            flows = _solved(frozen, instructions).flows
             transactions = -(-len(flows) // MAX_FLOWS) + 1
             running.step = "Proving"
             for done, transaction in enumerate(
@@ -166,7 +184,7 @@ class Rounds:
         with office.following, office.book.reading() as connection:
             position, frozen = office.record.position, snapshot(office.view)
             instructions, _ = self._instructions(connection)
-        return position, solve(frozen, instructions)
+        return position, _solved(frozen, instructions)
 
     def _instructions(self, connection: Connection) -> tuple[Instructions, list[object]]:
         policy = self._office.policy
@@ -180,3 +198,22 @@ class Rounds:
         return instructions, [
             Signed.model_validate_json(row.signed).model_dump() for row in (*withdrawn, *capped)
         ]
+
+
+def _solved(frozen: Snapshot, instructions: Instructions) -> Solved:
+    """Two members can sign more than a round can add up. The operator must learn which."""
+    try:
+        return solve(frozen, instructions)
+    except InputError:
+        suspended = frozen.suspended | instructions.rules.suspended
+        owes: dict[str, Counter[str]] = defaultdict(Counter)
+        for edge in frozen.edges.values():
+            if edge.terms.kind is Kind.OBLIGATION and suspended.isdisjoint(edge.terms.parties):
+                owes[edge.terms.currency][edge.terms.debtor] += edge.outstanding_minor
+        for currency, debts in owes.items():
+            if debts.total() > MAX_TOTAL:
+                raise InputError(
+                    f"The obligations in {currency} add up to more than 63 bits of minor units."
+                    f" {debts.most_common(1)[0][0]} owes the most. Suspend it, and the rest can clear."
+                ) from None
+        raise
