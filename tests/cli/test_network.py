@@ -75,11 +75,15 @@ def test_a_members_day(guild, run, tmp_path):
     notice = run("member notice --json --out n --account payables=2100 --as A")
     assert (notice["saved"], notice["checked"]) == ({"EUR": "53.00"}, True)
     assert ",2100," in (tmp_path / "n/round-1-journal.csv").read_text()
-    run("member paid N1 7.50 --as B")
+    assert "payment of 7.50 EUR. 40.00 EUR is left" in run("member paid N1 7.50 --as B")
     run("member account DE89370400440532013000 --as A")
     run("member account NL91ABNA0417164300 --as B")
     assert "--withdraw" in run("member payments --as A")
+    run("member payments --withdraw --out n --as A", status=2)
     run("member payments --withdraw --as A")
+    assert "nothing new to pay" in run("member payments --withdraw --as A", status=2)
+    assert "Wrote 0 payment files" in run("member payments --out next --as A")
+    assert "Wrote 1 payment file" in run("member payments --again --out next --as A")
     assert ">40.00<" in (tmp_path / "payments/payments-EUR.xml").read_text()
     assert "withdrawn from all rounds" in run("member edges --as A")
     run("member withdraw N1 --undo --as A")
@@ -113,6 +117,9 @@ def test_mistakes_are_named(guild, run, tmp_path):
         "member bill Z 1 --id 1 --as A": '"Z" is not a member',
         "member bill B 1,50 --id 1 --as A": "must be a number",
         "member bill B 1.234 --id 1 --as A": "2 decimals",
+        "member bill B 1.500 --id 1 --as A": "Write 1500 or 1.50.",
+        "member lend B 25.000 --as A": "two ways",
+        "member owe --id 1 --as A B -- -5": "zero or more",
         "member tender Bank 0 --as A": "above zero",
         "member confirm same --as A": "names several",
         "member paid nothing --as A": "is not among your edges",

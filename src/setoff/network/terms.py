@@ -1,5 +1,6 @@
 """An edge's terms between the record's minor units and the decimals that people and messages use."""
 
+import re
 from collections.abc import Iterable, Sequence
 from decimal import Decimal, InvalidOperation
 from typing import Any
@@ -25,6 +26,7 @@ _ENDED: dict[Status, EdgeStatus] = {
     Status.BOOKED: "booked",
 }
 _MAX_EXPONENT = 20
+_THOUSANDS = re.compile(r"[1-9][0-9]{0,2}\.[0-9]{2}0")
 
 
 def described(terms: EdgeTerms, genesis: Genesis, **further_minor: int) -> dict[str, Any]:
@@ -50,13 +52,16 @@ def minor_units(amount: Decimal | int | str, currency: str, genesis: Genesis) ->
     """Exactly, or not at all."""
     if currency not in genesis.currencies:
         raise InputError(f'The network has no currency "{currency}". It has {", ".join(genesis.codes)}.')
-    exact, scale = exact_amount(amount), genesis.currencies[currency]
+    scale = genesis.currencies[currency]
+    exact = exact_amount(amount, scale)
     if decimals_needed(exact) > scale:
         raise InputError(f"{exact:f} has more than the {scale} decimals of {currency} in this network.")
     return to_minor(exact, scale)
 
 
-def exact_amount(amount: Decimal | int | str) -> Decimal:
+def exact_amount(amount: Decimal | int | str, scale: int) -> Decimal:
+    if scale < 3 and isinstance(amount, str) and _THOUSANDS.fullmatch(text := amount.strip()):
+        raise InputError(f'"{text}" can be read in two ways. Write {text.replace(".", "")} or {text[:-1]}.')
     try:
         exact = Decimal(str(amount))
     except InvalidOperation:

@@ -106,3 +106,14 @@ def test_the_supervisor_catches_an_invented_withdrawal_and_a_false_state(triangl
 def test_an_unsafe_or_malformed_address_is_refused_before_any_connection(url):
     with pytest.raises(setoff.InputError, match=r"unencrypted|not the address"):
         setoff.connect(url)
+
+
+def test_the_operator_cannot_enlarge_a_payment(triangle):
+    for name, iban in zip("AB", IBANS, strict=True):
+        triangle[name].set_account(iban)
+
+    falsify(triangle, schema.edges, outstanding_minor=50_000)
+    assert b">100.00<" in triangle["A"].payments().files["EUR"]
+    falsify(triangle, schema.edges, amount_minor=50_000)
+    with pytest.raises(setoff.VerificationError, match="as the operator lists it"):
+        triangle["A"].payments()

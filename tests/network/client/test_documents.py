@@ -70,3 +70,39 @@ def test_the_record_and_the_book_give_the_same_edges(triangle):
     triangle["B"].record_payment(triangle.edge("B", "1"), 4)
 
     assert triangle["A"].recorded() == list(triangle["A"].edges(status=None))
+
+
+def test_a_holder_cannot_spend_a_balance_again_by_cancelling_its_tender(world):
+    a, b, bank = world.join("A", "B", "Bank")
+    world.owe("1 A B 60")
+    balances = [{"party": "A", "balance": "100"}]
+    spent = a.tender("Bank", 100).subject
+    b.accept("Bank")
+    bank.countersign(balances)
+    world.operator.run_round()
+    a.cancel(spent)
+    a.tender("Bank", 41)
+    rest = a.tender("Bank", 40).subject
+    b.accept("Bank", memo="1 token is 1,000 EUR")
+
+    assert [receipt.subject for receipt in bank.countersign(balances)] == [rest]
+    bank.cancel(rest)
+    assert len(bank.countersign([{"party": "A", "balance": "41"}])) == 1
+
+
+def test_only_what_a_file_pays_stays_withdrawn(triangle, monkeypatch):
+    a = triangle["A"]
+    a.set_account("DE89370400440532013000")
+    triangle["B"].propose([{"id": "CN", "debtor": "A", "creditor": "B", "amount": -20}])
+    triangle.confirm_all()
+    assert a.payments(withdraw=True).paid == []
+    triangle["B"].set_account("NL91ABNA0417164300")
+
+    def too_long(_):
+        raise setoff.RefusedError("round_in_progress", "")
+
+    with monkeypatch.context() as patch, pytest.raises(setoff.RefusedError):
+        patch.setattr("setoff.network.client.member.wait_for_round", too_long)
+        a.payments(withdraw=True)
+
+    assert b">80.00<" in a.payments(withdraw=True, skip_withdrawn=True).files["EUR"]

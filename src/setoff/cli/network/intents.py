@@ -10,7 +10,7 @@ import typer
 
 from setoff.cli.clearing import Json
 from setoff.cli.groups import with_groups
-from setoff.cli.network.joining import PROFILE, As, acting
+from setoff.cli.network.joining import PROFILE, As, acting, opened
 from setoff.cli.network.output import (
     SHORT_ID,
     Commands,
@@ -195,8 +195,9 @@ def _read(member: "Member", flags: ReadFlags) -> "Upload":
 def _propose_one(profile: Path, own_side: str, given: dict[str, Any], amount: str, as_json: bool) -> None:
     from setoff.network.terms import exact_amount
 
-    with acting(profile) as member:
-        record = given | {own_side: member.name, "amount": exact_amount(amount)}
+    with opened(profile) as (network, member):
+        scale = network.currencies.get(given["currency"] or network.status().unit, 0)
+        record = given | {own_side: member.name, "amount": exact_amount(amount, scale)}
         upload = member.propose([{name: value for name, value in record.items() if value is not None}])
     (row,) = upload.rows
     if row.verdict in ("left out", "differs", "refused"):
@@ -204,7 +205,8 @@ def _propose_one(profile: Path, own_side: str, given: dict[str, Any], amount: st
     if as_json:
         _report(upload, as_json)
     else:
-        say(f"{row.id}: {_VERDICTS[row.verdict]}.")
+        owes = f"{row.debtor} owes {row.creditor} {money(row.amount, row.currency)}"
+        say(f"{row.id}: {_VERDICTS[row.verdict]}. {owes}.")
 
 
 def _report(upload: "Upload", as_json: bool) -> None:

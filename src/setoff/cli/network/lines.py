@@ -11,6 +11,7 @@ from setoff.cli.network.intents import Amount, Currency
 from setoff.cli.network.joining import PROFILE, As, acting
 from setoff.cli.network.output import SHORT_ID, Commands, dump, report_receipts
 from setoff.cli.terminal import say, warn
+from setoff.model.errors import InputError
 
 if TYPE_CHECKING:
     from setoff.network.messages import Receipt
@@ -103,7 +104,7 @@ def countersign(
     profile: As = PROFILE,
     as_json: Json = False,
 ) -> None:
-    """As a medium, confirm all acceptances, and the tenders that your balances cover."""
+    """As a medium, confirm acceptances, and the tenders that your balances cover."""
     with acting(profile) as member:
         if every is None:
             receipts = member.countersign(balances)
@@ -111,7 +112,8 @@ def countersign(
         while every:
             try:
                 receipts = member.countersign(balances)
-            except ConnectionError as error:
+            except (OSError, InputError) as error:
+                # The network may be away, or the file half written.
                 receipts = []
                 warn([error])
             warn(f"{one.intent}: {one.refusal}: {one.message}" for one in receipts if one.refusal)

@@ -8,7 +8,7 @@ import typer
 
 from setoff.cli.clearing import Json
 from setoff.cli.documents import Pain
-from setoff.cli.network.joining import PROFILE, As, acting
+from setoff.cli.network.joining import PROFILE, As, acting, opened
 from setoff.cli.network.lines import Intent
 from setoff.cli.network.output import (
     SHORT_ID,
@@ -91,8 +91,11 @@ def withdraw(
     """Keep obligations or lines out of the next round."""
     if always and undo:
         raise InputError("Give --always or --undo, not both.")
-    with acting(profile) as member:
+    with opened(profile) as (network, member):
         receipts = member.withdraw(_find(member, which), "none" if undo else "all" if always else "next")
+        latest = next(network.rounds(), None)
+    if latest and latest.status == "open" and not undo:
+        warn([f"Round {latest.round} is running, and may still set these off. Wait for it before you pay."])
     report_receipts(receipts, which, "Put back" if undo else "Withdrawn", as_json)
 
 
@@ -107,14 +110,22 @@ def paid(
 ) -> None:
     """As the creditor, record a payment received outside the network."""
     with acting(profile) as member, progress("Recording the payment"):
-        receipt = member.record_payment(_id(member, which), amount, intent=intent)
-    _changed(receipt, "The payment is recorded.", as_json)
+        before = _recorded(member, which)
+        receipt = member.record_payment(before, amount, intent=intent)
+        after = _recorded(member, before.edge)
+    received, left, cleared = (
+        money(figure, after.currency)
+        for figure in (after.paid - before.paid, after.outstanding, after.cleared)
+    )
+    _changed(receipt, f"Recorded a payment of {received}. {left} is left.", as_json)
+    if after.cleared > before.cleared:
+        warn([f"A round ran meanwhile, and {cleared} is now set off. Refund anything paid twice."])
 
 
 def cancel(which: One, intent: Intent = None, profile: As = PROFILE, as_json: Json = False) -> None:
     """Cancel a tender, credit line or acceptance. An obligation takes both parties."""
     with acting(profile) as member, progress("Cancelling"):
-        edge = _id(member, which)
+        edge = _recorded(member, which).edge
         receipt = member.cancel(edge, intent=intent)
         is_open = any(one.edge == edge and one.status != "cancelled" for one in member.recorded())
     waits = "Your consent is kept. It is cancelled once the other party cancels it too."
@@ -124,7 +135,7 @@ def cancel(which: One, intent: Intent = None, profile: As = PROFILE, as_json: Js
 def book(which: One, intent: Intent = None, profile: As = PROFILE, as_json: Json = False) -> None:
     """As the medium, record that a balance is now in your own books."""
     with acting(profile) as member, progress("Recording"):
-        receipt = member.book_balance(_id(member, which), intent=intent)
+        receipt = member.book_balance(_recorded(member, which), intent=intent)
     _changed(receipt, "The balance is booked.", as_json)
 
 
@@ -185,21 +196,42 @@ def payments(
         bool,
         typer.Option("--withdraw", help="Keep what the files pay out of all rounds, so it is paid once."),
     ] = False,
+    again: Annotated[
+        bool, typer.Option("--again", help="Also pay what is kept out of all rounds, as by earlier files.")
+    ] = False,
     profile: As = PROFILE,
 ) -> None:
     """Write ISO 20022 pain.001 files for what you still owe."""
-    with acting(profile) as member:
-        made = member.payments(
-            day and day.date(), on_due_date=on_due_date, version=version.value, withdraw=hold
+    from setoff.formats.documents.filing import filed_in
+
+    # The folder first, so that nothing is withdrawn for files that cannot be written.
+    with acting(profile) as member, filed_in(out, "payment", []) as file:
+        held = [e for e in member.edges(kind="obligation") if e.withdrawn == "all" and not again]
+        skipped = sum(edge.debtor == member.name for edge in held)
+        advice = (
+            f"Left out {counted(skipped, 'invoice')} that you keep out of all rounds, as earlier files do."
+            " If no such file went to the bank, give --again."
         )
-    _write(
-        out,
-        "payment",
-        {f"payments-{code}.xml": xml for code, xml in made.files.items()} | {"unpaid.csv": made.unpaid_csv()},
-    )
+        made = member.payments(
+            day and day.date(),
+            on_due_date=on_due_date,
+            version=version.value,
+            withdraw=hold,
+            skip_withdrawn=not again,
+        )
+        if skipped and not made.paid and out.exists():
+            raise InputError(f"There is nothing new to pay, so {out} stays as it is. {advice}")
+        for code, xml in made.files.items():
+            file(None, f"payments-{code}.xml", xml)
+        file(None, "unpaid.csv", made.unpaid_csv())
+    notes = [edge.id for edge in made.paid if edge.reversed]
     say(
         f"Wrote {counted(len(made.files), 'payment file')} for {counted(len(made.paid), 'invoice')} to {out}."
     )
+    if skipped:
+        warn([advice])
+    if notes and hold:
+        warn([f"The files deduct {', '.join(notes)}. Record what is used with `setoff member paid`."])
     if made.unpaid:
         warn([f"{out / 'unpaid.csv'} says why they do not pay {counted(len(made.unpaid), 'invoice')}."])
     if made.paid and not hold:
@@ -252,12 +284,12 @@ def _find(member: "Member", which: list[str]) -> list["Edge"]:
     return find(which, list(member.edges()), lambda edge: (edge.edge, [edge.id]), "your open edges")
 
 
-def _id(member: "Member", which: str) -> str:
+def _recorded(member: "Member", which: str) -> "Edge":
     """From the record, so that it needs no operator. An open edge goes before a closed one of its number."""
     among = member.recorded()
     if any(edge.id == which and edge.status == "open" for edge in among):
         among = [edge for edge in among if edge.status == "open"]
-    return find([which], among, lambda edge: (edge.edge, [edge.id]), "your edges")[0].edge
+    return find([which], among, lambda edge: (edge.edge, [edge.id]), "your edges")[0]
 
 
 def _changed(receipt: "Receipt", words: str, as_json: bool) -> None:

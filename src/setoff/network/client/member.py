@@ -12,7 +12,7 @@ from setoff.ledger.wire import Kind
 from setoff.model.errors import InputError
 from setoff.network.client import changes, medium, sending
 from setoff.network.client.notice import Notice, received
-from setoff.network.client.payments import Payments, payments, wait_for_round
+from setoff.network.client.payments import Payments, outstanding, payments, wait_for_round
 from setoff.network.client.reader import edges_of
 from setoff.network.client.signer import Signer, accepted, new_intent
 from setoff.network.client.uploads import Upload
@@ -151,19 +151,20 @@ class Member:
         return self._line(Kind.CREDIT, self.name, lender, limit, currency, memo, intent)
 
     def countersign(self, balances: Any = None) -> list[Receipt]:
-        """As a medium, confirm all acceptances, and the tenders that `balances` covers.
+        """As a medium, confirm acceptances, and the tenders that `balances` covers, unless they have a memo.
 
-        `balances` is a table of party, balance and currency. A tender counts until it is cancelled.
+        `balances` is a table of party, balance and currency. A tender counts until the medium cancels it.
         """
-        inbox, held, committed = self.inbox(), {}, list[Edge | Proposal]()
+        inbox, left = self.inbox(), dict[medium.Account, int]()
         if balances is not None:
+            # Before the balances, which then show all that was released.
+            with self._signer.reader.current() as view:
+                free = medium.released(view, self.name)
             held = medium.read_balances(balances, self.name, self._currency(None), self._genesis)
             # In this order, one that is recorded meanwhile counts twice rather than not at all.
-            committed += self.proposals()
-            committed += (
-                edge for edge in self.edges(kind="tender", status=None) if edge.status != "cancelled"
-            )
-        return self.confirm(medium.to_countersign(self.name, inbox, committed, held, self._genesis))
+            signed: list[Edge | Proposal] = [*self.proposals(), *self.edges(kind="tender", status=None)]
+            left = medium.uncommitted(self.name, held, signed, free, self._genesis)
+        return self.confirm(medium.to_countersign(self.name, inbox, left, self._genesis))
 
     def cap_lending(self, limit: Amount | None, currency: str | None = None) -> Receipt:
         """Bound all that one lends in any one round. None lifts the cap."""
@@ -241,19 +242,31 @@ class Member:
         if version not in ("03", "09"):
             raise InputError(f'The version of pain.001 is "03" or "09", not "{version}".')
         options = (day or date.today(), on_due_date, version)
-        owed = [e for e in self.edges(kind="obligation") if not (skip_withdrawn and e.withdrawn == "all")]
+        owed = [e for e in outstanding(self._signer) if not (skip_withdrawn and e.withdrawn == "all")]
         made = payments(self._signer, owed, *options)
         if not (withdraw and made.paid):
             return made
-        self.withdraw(made.paid, "all")
-        # A round that opened before the withdrawal may yet discharge some of them.
-        wait_for_round(self._signer.connection)
-        seen = {edge.edge for edge in made.paid} | {edge.edge for edge, *_ in made.unpaid}
-        left = [edge for edge in self.edges(kind="obligation") if edge.edge in seen]
-        made = payments(self._signer, left, *options)
-        if any(edge.withdrawn != "all" for edge in made.paid):
-            raise InputError("Your obligations changed while the payment files were made. Make them again.")
+        before = made.paid
+        try:
+            self.withdraw(before, "all")
+            # A round that opened before the withdrawal may yet discharge some of them.
+            wait_for_round(self._signer.connection)
+            seen = {edge.edge for edge in owed}
+            made = payments(self._signer, [e for e in outstanding(self._signer) if e.edge in seen], *options)
+            if any(edge.withdrawn != "all" for edge in made.paid):
+                raise InputError(
+                    "Your obligations changed while the payment files were made. Make them again."
+                )
+        except InputError:
+            self._put_back(before)
+            raise
+        paid = {edge.edge for edge in made.paid}
+        self._put_back([edge for edge in before if edge.edge not in paid])
         return made
+
+    def _put_back(self, edges: Iterable[Edge]) -> None:
+        """What no file pays must not look as if one did."""
+        self._signer.instruct([{"action": "withdraw", "edge": e.edge, "rounds": e.withdrawn} for e in edges])
 
     def _line(
         self,

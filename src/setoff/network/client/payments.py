@@ -15,6 +15,7 @@ from setoff.network.client.notice import invoice_entry
 from setoff.network.client.signer import Signer
 from setoff.network.messages import Edge, Page, Round, Signed
 from setoff.network.refusals import refuse
+from setoff.network.terms import edge_terms, minor_units
 
 _PAUSE_S = 0.3
 _REMEDY = ": correct the parties file and clear again"
@@ -51,6 +52,28 @@ def wait_for_round(connection: Connection) -> None:
             time.sleep(_PAUSE_S)
 
 
+def outstanding(signer: Signer) -> list[Edge]:
+    """The open obligations, checked against the record, so the operator cannot make a payment larger."""
+    listed = signer.connection.transport.every(
+        Page[Edge], "/edges", signer.keys, kind="obligation", status="open"
+    )
+    edges, genesis = list(listed), signer.genesis
+    if signer.trusts_operator:
+        return edges
+    checked = []
+    with signer.reader.current() as view:
+        recorded = {id_.hex(): edge for id_, edge in view.edges.items()}
+    for edge in edges:
+        true = recorded.pop(edge.edge, None)
+        if true is None or true.terms != edge_terms(edge, genesis):
+            raise VerificationError(f'The public record does not have "{edge.id}" as the operator lists it.')
+        # Either may have been read before a change that the other has.
+        if left_minor := min(true.outstanding_minor, minor_units(edge.outstanding, edge.currency, genesis)):
+            left = to_decimal(left_minor, genesis.currencies[edge.currency])
+            checked.append(edge.model_copy(update={"outstanding": left}))
+    return checked
+
+
 def payments(
     signer: Signer, edges: Sequence[Edge], day: date, on_due_date: bool, version: Literal["03", "09"]
 ) -> Payments:
@@ -68,7 +91,11 @@ def payments(
     }
     statement = own_statement(signer.name, genesis.currencies, entries, contacts=contacts)
     plan = plan_transfers(statement, PaymentOptions(day, on_due_date))
-    parts = [*plan.covered, *(part for transfer in plan.transfers for part in transfer.parts)]
+    # Where the cash cannot be sent, no credit note is used up either.
+    stuck = {id(entry) for entry, *_ in plan.unpaid} & {id(part.entry) for part in plan.covered}
+    sellers = {(part.entry.creditor, part.entry.currency) for part in plan.covered if id(part.entry) in stuck}
+    covered = (part for part in plan.covered if (part.entry.creditor, part.entry.currency) not in sellers)
+    parts = [*covered, *(part for transfer in plan.transfers for part in transfer.parts)]
     paid = {id(entry): None for part in parts for entry in (part.entry, *part.credits)}
     unpaid = [
         (

@@ -43,7 +43,7 @@ class Signer:
         self.connection, self.keys, self.genesis = connection, keys, connection.genesis
         self.reader = Reader(connection.log, keys)
         self._pins = pins
-        self._trust_operator = trust_operator
+        self.trusts_operator = trust_operator
 
     def call(self, answer: Any, method: str, path: str, body: object = None, **query: Any) -> Any:
         return self.connection.transport.call(answer, method, path, self.keys, body, query)
@@ -63,7 +63,7 @@ class Signer:
     @contextmanager
     def knowing(self, names: Iterable[str]) -> Iterator[tuple[Directory, Mapping[Invoice, bytes]]]:
         """These members' keys, and the edge of each invoice that this one has on the record."""
-        if self._trust_operator:
+        if self.trusts_operator:
             self.connection.look_up([self.name, *names])
             yield self.connection.directory, {}
         else:
