@@ -16,14 +16,12 @@ from starlette.types import ASGIApp
 from setoff.model.errors import InputError, VerificationError
 from setoff.network.refusals import RefusedError
 from setoff.portal import public, words
-from setoff.portal.guard import Guard, forged, same
+from setoff.portal.guard import MAX_FILES, Guard, forged, same
 from setoff.portal.member import funds, home, inbox, invoices, joining, notices, payments, uploads
 from setoff.portal.oversight import audit, members, overview, rounds, rules
 from setoff.portal.rendering import refusal_page
 from setoff.portal.seats import Role
 from setoff.portal.visit import Handler, Pages, Site, Visit, Waiting
-
-MAX_FILES = 1000
 
 _pages = Pages[Any](["member", "operator", "supervisor"])
 _ALL: list[Pages[Any]] = [
@@ -74,7 +72,8 @@ def _endpoint(site: Site, role: Role, handler: Handler[Any]) -> Callable[[Reques
         number = request.path_params["seat"]
         if not 1 <= number <= len(site.seats) or site.seats[number - 1].role != role:
             raise HTTPException(404)
-        async with request.form(max_files=MAX_FILES) as form:
+        # One more file is the list of other names.
+        async with request.form(max_files=MAX_FILES + 1) as form:
             if request.method == "POST" and not same(form.get("form_token"), site.secrets.form):
                 return forged()
             return await run_in_threadpool(

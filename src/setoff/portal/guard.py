@@ -16,6 +16,7 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 from setoff.portal.rendering import refusal_page
 
 MAX_REQUEST_BYTES = 64 * 2**20
+MAX_FILES = 1000
 _COOKIE = "setoff"
 _OWN_HOST = re.compile(r"(127\.0\.0\.1|localhost|\[::1\])(:[0-9]{1,5})?", re.IGNORECASE)
 _HEADERS = {

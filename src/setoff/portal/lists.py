@@ -4,10 +4,13 @@ The client's own methods go through all pages. This asks its routes for single o
 """
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import islice
 from typing import Any, Generic, TypeVar
 
+from setoff.ledger.host import entries
+from setoff.ledger.record import Entry
 from setoff.model.errors import InputError
 from setoff.network.client.member import Member
 from setoff.network.messages import Listing, Page
@@ -37,6 +40,19 @@ def ask(seat: Seat[Any], item: type[T], path: str, **query: Any) -> Page[T]:
     page: Any = Page
     found: Page[T] = seat.network._connection.transport.call(page[item], "GET", path, keys, query=query)
     return found
+
+
+def every(seat: Seat[Any], item: type[T], path: str, **query: Any) -> Iterator[T]:
+    after = None
+    while True:
+        page = ask(seat, item, path, after=after, limit=MAX_PAGE, **query)
+        yield from page.items
+        if (after := page.next) is None:
+            return
+
+
+def record_entries(seat: Seat[Any], after: int, last: int) -> list[Entry]:
+    return list(islice(entries(seat.network._connection.log, after), last - after))
 
 
 def sheet(seat: Seat[Any], item: type[T], path: str, at: str, rows: int = ROWS, **query: Any) -> Sheet[T]:

@@ -62,7 +62,7 @@ def opened(
 
 def seat_for(network: Network, keys: Keys, label: str, **options: Any) -> Seat[Any]:
     """The keys tell the role. `label` stands for a firm that has yet to choose its name."""
-    genesis = network._connection.genesis
+    genesis = public_seat(network).genesis
     if keys.public == genesis.operator:
         return Seat("operator", "Operator", network, network.operator(keys))
     if keys.public == genesis.supervisor:

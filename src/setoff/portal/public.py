@@ -9,9 +9,8 @@ from starlette.responses import FileResponse, Response
 
 from setoff.ledger import transactions
 from setoff.ledger.genesis import Genesis
-from setoff.ledger.record import Entry
 from setoff.network.messages import Listing, Round
-from setoff.portal.lists import sheet
+from setoff.portal.lists import record_entries, sheet
 from setoff.portal.visit import Pages, Visit
 from setoff.portal.words import counted
 
@@ -29,17 +28,13 @@ class Happening(NamedTuple):
 
 @pages.get("/")
 def record(visit: Visit[None]) -> Response:
-    connection = visit.seat.network._connection
-    info, before = connection.info(), visit.query("before")
+    seat, before = visit.seat, visit.query("before")
+    info = seat.network.status()
     last = min(int(before[:18]), info.position) if before.isdecimal() else info.position
-    after, entries = max(last - _ENTRIES, 0), list[Entry]()
-    while after + len(entries) < last and (more := connection.log.read(after + len(entries))):
-        entries += more
+    after = max(last - _ENTRIES, 0)
     happenings = [
-        Happening(
-            one.position, _what(one.transaction, connection.genesis), len(one.transaction), one.hash.hex()
-        )
-        for one in reversed(entries[: last - after])
+        Happening(one.position, _what(one.transaction, seat.genesis), len(one.transaction), one.hash.hex())
+        for one in reversed(record_entries(seat, after, last))
     ]
     return visit.page("public/record.html", info=info, happenings=happenings, older=after)
 

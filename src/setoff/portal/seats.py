@@ -28,6 +28,8 @@ class Action(NamedTuple):
     back: str
     entered: Mapping[str, str]
     ticked: Sequence[str]
+    #: Set once the user has been shown how it ended.
+    seen: threading.Event
 
 
 @dataclass(eq=False)
@@ -44,7 +46,9 @@ class Seat(Generic[A]):
     actions: Shelf[Action] = field(default_factory=lambda: Shelf(200))
     #: The lists that pages showed, since a form signs what was shown and not what is listed later.
     shown: Shelf[Any] = field(default_factory=lambda: Shelf(50))
-    #: Uploads, payment files and whole inboxes.
+    #: Payment files, whose invoices are out of the rounds whether or not they were downloaded.
+    made: Shelf[Any] = field(default_factory=lambda: Shelf(20))
+    #: Uploads, planned payments and whole inboxes.
     drafts: Shelf[Any] = field(default_factory=lambda: Shelf(8))
     #: Notices and reports.
     documents: Shelf[Task[Any]] = field(default_factory=lambda: Shelf(8))

@@ -84,6 +84,6 @@ class Shelf(Generic[T]):
                 self._things.popitem(last=False)
             return thing
 
-    def values(self) -> list[T]:
+    def items(self) -> list[tuple[Hashable, T]]:
         with self._lock:
-            return list(self._things.values())
+            return list(self._things.items())

@@ -2,6 +2,7 @@
 
 import hashlib
 import secrets
+import threading
 import time
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, field
@@ -130,7 +131,7 @@ class Visit(Generic[A]):
         entered = {name: value for name, value in self.form.items() if isinstance(value, str)}
         action = self.seat.actions.obtain(
             self.intent,
-            lambda: Action(Task(label, work), back, entered, self.chosen("item")),
+            lambda: Action(Task(label, work), back, entered, self.chosen("item"), threading.Event()),
             stale=lambda earlier: earlier.task.error is not None,
         )
         if not action.task.wait(QUICK_S):
@@ -138,6 +139,7 @@ class Visit(Generic[A]):
         return self.after(self.intent, action)
 
     def after(self, key: str, action: Action) -> Response:
+        action.seen.set()
         page = action.back if action.task.error else action.task.result().page
         return self.redirect(f"{page}{'&' if '?' in page else '?'}done={key}")
 
@@ -163,13 +165,13 @@ class Visit(Generic[A]):
     def page(self, template: str, status: int = 200, **values: Any) -> Response:
         action = self.seat.actions.get(self.query("done"))
         entered = dict(action.entered) if action and action.task.error else {}
-        busy = [one.task for one in self.seat.actions.values() if not one.task.done]
+        unseen = [(key, one.task) for key, one in self.seat.actions.items() if not one.seen.is_set()]
         shared = {
             "visit": self,
             "seat": self.seat,
             "link": self.link,
             "banner": _banner(action.task) if action and action.task.done else None,
-            "busy": busy,
+            "unseen": unseen,
             "entered": entered,
             "ticked": action.ticked if action and entered else (),
             # A form that failed keeps its id, since the network may have taken it even so.

@@ -40,8 +40,19 @@ function tickAll(box) {
   update();
 }
 
+// A browser may show no answer to an upload that is refused half way, so say it before.
+function limitSize(input) {
+  const most = Number(input.dataset.megabytes);
+  input.addEventListener("change", () => {
+    const bytes = [...input.files].reduce((sum, file) => sum + file.size, 0);
+    const fits = bytes < most * 2 ** 20 && input.files.length <= Number(input.dataset.files);
+    input.setCustomValidity(fits ? "" : `One upload can have ${most} MB in ${input.dataset.files} files.`);
+  });
+}
+
 if ("pending" in document.body.dataset) setTimeout(poll, POLL_MS);
 document.querySelectorAll("[data-all]").forEach(tickAll);
+document.querySelectorAll("[data-megabytes]").forEach(limitSize);
 
 const switcher = document.querySelector("details.who");
 if (switcher) {

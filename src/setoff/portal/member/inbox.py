@@ -13,9 +13,9 @@ from starlette.responses import Response
 from setoff.model.errors import InputError, Problem
 from setoff.model.money import to_decimal, to_minor
 from setoff.network.client.member import Member
-from setoff.network.messages import Edge, Page, Proposal
+from setoff.network.messages import Edge, Proposal
 from setoff.portal import words
-from setoff.portal.lists import ask, sheet, sheet_of
+from setoff.portal.lists import ask, every, sheet, sheet_of
 from setoff.portal.seats import Outcome
 from setoff.portal.visit import Pages, Visit, with_query
 
@@ -65,7 +65,7 @@ def decide(visit: Visit[Member]) -> Response:
 @pages.post("/inbox/all")
 def gather(visit: Visit[Member]) -> Response:
     def work() -> Outcome:
-        waiting = list(visit.actor._every(Page[Proposal], "/proposals", search=visit.field("q") or None))
+        waiting = list(every(visit.seat, Proposal, "/proposals", search=visit.field("q") or None))
         return Outcome("", f"/inbox/all/{visit.seat.drafts.keep(Shown(waiting, '/inbox'))}")
 
     return visit.act("Adding up what waits for you", "/inbox", work)

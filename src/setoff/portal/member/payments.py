@@ -1,7 +1,7 @@
 """A member's bank account, and payment files for what it still owes."""
 
 from collections.abc import Mapping, Sequence
-from datetime import date
+from datetime import date, datetime
 from decimal import Decimal
 from typing import Literal, NamedTuple
 
@@ -12,9 +12,9 @@ from starlette.responses import Response
 from setoff.model.errors import InputError, Problem
 from setoff.network.client.member import Member
 from setoff.network.client.payments import Payments
-from setoff.network.messages import Page, Signed
+from setoff.network.messages import Signed
 from setoff.portal import fields, words
-from setoff.portal.lists import sheet_of
+from setoff.portal.lists import every, sheet_of
 from setoff.portal.seats import Outcome
 from setoff.portal.visit import Pages, Visit, download
 
@@ -43,13 +43,14 @@ class Batch(NamedTuple):
     choices: Mapping[str, str]
     held: int
     final: bool
+    made_at: datetime
 
 
 @pages.get("/payments")
 def payments(visit: Visit[Member]) -> Response:
-    accounts = visit.actor._every(Page[Signed], "/accounts")
+    accounts = every(visit.seat, Signed, "/accounts")
     own = next((one.statement for one in accounts if one.party == visit.seat.label), None)
-    return visit.page("member/payments.html", account=own, today=date.today())
+    return visit.page("member/payments.html", account=own, today=date.today(), made=visit.seat.made.items())
 
 
 @pages.post("/account")
@@ -89,22 +90,31 @@ def make(visit: Visit[Member]) -> Response:
         totals = {
             code: sum((t.amount for t in transfers if t.currency == code), Decimal()) for code in made.files
         }
-        batch = Batch(made, transfers, totals, {name: visit.field(name) for name in _CHOICES}, held, final)
-        return Outcome("", f"/payments/{visit.seat.drafts.keep(batch)}")
+        batch = Batch(
+            made,
+            transfers,
+            totals,
+            {name: visit.field(name) for name in _CHOICES},
+            held,
+            final,
+            datetime.now(),
+        )
+        shelf = visit.seat.made if final and transfers else visit.seat.drafts
+        return Outcome("", f"/payments/{shelf.keep(batch)}")
 
     return visit.act("Making the payment file" if final else "Working out your payments", "/payments", work)
 
 
 @pages.get("/payments/{key}")
 def batch(visit: Visit[Member]) -> Response:
-    made = visit.kept(visit.seat.drafts, visit.request.path_params["key"], Batch)
+    made = _batch(visit)
     return visit.page("member/batch.html", batch=made, found=sheet_of(made.transfers, visit.query("at")))
 
 
 @pages.get("/payments/{key}/file")
 def file(visit: Visit[Member]) -> Response:
     made, code = (
-        visit.kept(visit.seat.drafts, visit.request.path_params["key"], Batch),
+        _batch(visit),
         visit.query("currency"),
     )
     if not code:
@@ -112,6 +122,11 @@ def file(visit: Visit[Member]) -> Response:
     if not made.final or code not in made.payments.files:
         raise HTTPException(404, "There is no such payment file.")
     return download(made.payments.files[code], f"payments-{date.today()}-{code}.xml", "application/xml")
+
+
+def _batch(visit: Visit[Member]) -> Batch:
+    key = visit.request.path_params["key"]
+    return visit.seat.made.get(key) or visit.kept(visit.seat.drafts, key, Batch)
 
 
 def _transfers(file: bytes) -> list[Transfer]:

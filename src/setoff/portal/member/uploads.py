@@ -23,6 +23,7 @@ from setoff.network.messages import Terms
 from setoff.network.refusals import RefusedError
 from setoff.network.terms import described
 from setoff.portal import fields, words
+from setoff.portal.guard import MAX_FILES, MAX_REQUEST_BYTES
 from setoff.portal.lists import other_members, sheet_of
 from setoff.portal.seats import Outcome
 from setoff.portal.visit import Pages, Visit, download
@@ -66,7 +67,8 @@ class Draft(NamedTuple):
 
 @pages.get("/add")
 def add(visit: Visit[Member]) -> Response:
-    return visit.page("member/add.html", names=other_members(visit.seat))
+    names = other_members(visit.seat)
+    return visit.page("member/add.html", names=names, megabytes=MAX_REQUEST_BYTES >> 20, files=MAX_FILES)
 
 
 @pages.get("/add/sample.csv")

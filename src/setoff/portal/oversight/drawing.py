@@ -11,7 +11,7 @@ from setoff.network.messages import Exposure, Indicators, Pair
 _PARTIES = 20
 _ARROWS = 80
 _RADIUS = 190
-_LONGEST_LABEL = 20
+_LONGEST_LABEL = 16
 #: The plot within a trend's 300 by 120 units.
 _LEFT, _RIGHT, _TOP, _BOTTOM = 6, 294, 8, 98
 

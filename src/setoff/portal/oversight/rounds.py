@@ -50,9 +50,10 @@ def preview(visit: Visit[Operator]) -> Response:
 @running.post("/rounds")
 def start(visit: Visit[Operator]) -> Response:
     def work() -> Outcome:
-        # The round that the page named, so that a page left open cannot start another.
         number = fields.whole(visit.needed("round", "the round"), "The round")
-        return Outcome("", f"/rounds/{visit.actor._call(Round, '/rounds', {'round': number}).round}")
+        if number != visit.seat.network.status().next_round:
+            return Outcome("This round had been started already, so no other was.", f"/rounds/{number}")
+        return Outcome("", f"/rounds/{visit.actor.start_round().round}")
 
     return visit.act("Opening the round", "/", work)
 
