@@ -14,6 +14,8 @@ from cryptography.hazmat.primitives.asymmetric import ec
 
 import setoff
 from setoff.cli.app import main
+from setoff.ledger.terms import EdgeTerms
+from setoff.ledger.wire import Kind
 from tests.network.process import ServerProcess
 from tests.network.world import World, create
 
@@ -108,6 +110,8 @@ def test_mistakes_are_named(guild, run, tmp_path):
     (tmp_path / "typo").write_text((tmp_path / "A").read_text() + "trust = true\n")
     run("member bill A 1 --id same --as B")
     run("member bill A 1 --id same --as Bank")
+    (lender,) = guild.join("Lender")
+    lender._signer.propose({"line": [EdgeTerms("Lender", "A", 100, "EUR", Kind.CREDIT, id="N9")]})
     for line, cause in {
         "member status": "no such profile",
         "member status --as typo": "typo: pins.trust",
@@ -122,6 +126,8 @@ def test_mistakes_are_named(guild, run, tmp_path):
         "member owe --id 1 --as A B -- -5": "zero or more",
         "member tender Bank 0 --as A": "above zero",
         "member confirm same --as A": "names several",
+        "member confirm N9 --as A": "is not among",
+        "member bill A 2 --id same --as B": "1.00 EUR as you signed it",
         "member paid nothing --as A": "is not among your edges",
         "member notice --as A": "No round",
         "network admit guild Z": "nobody is waiting",

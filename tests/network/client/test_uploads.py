@@ -175,3 +175,11 @@ def test_a_third_partys_link_does_not_hide_the_true_proposal(world):
     c.propose([bill | {"link": "L"}, bill | {"id": "2", "creditor": "C", "link": "L"}])
 
     assert (a.propose([bill]).counts, owed(a)) == ({"confirmed": 1}, {"1": 5})
+
+
+def test_a_proposal_of_a_suspended_member_is_refused_as_that(world):
+    a, b = world.join("A", "B")
+    b.propose([{"id": "1", "debtor": "A", "creditor": "B", "amount": 5}])
+    world.operator.suspend("B")
+
+    assert a.confirm(a.inbox())[0].refusal == "member_suspended"

@@ -174,7 +174,8 @@ def dispute(
 
 
 def _keys(proposal: "Proposal") -> tuple[str, list[str]]:
-    return proposal.proposal, [leg.id for leg in proposal.legs]
+    """Its author can give a credit line a number too, and it must not pass for an invoice."""
+    return proposal.proposal, [leg.id for leg in proposal.legs if leg.kind == "obligation"]
 
 
 def _read(member: "Member", flags: ReadFlags) -> "Upload":

@@ -130,7 +130,7 @@ class Signer:
         names = {party for one in sound.values() for leg in one.terms for party in leg.parties}
         intents, own = {id_: f"confirm {id_[:48]}" for id_ in unique}, self.name
         receipts = {
-            id_: Receipt(intent=intents[id_], refusal=Refusal.BAD_SEAL.value, message=one.fault)
+            id_: Receipt(intent=intents[id_], refusal=_reason(one).value, message=one.fault)
             for id_, one in unique.items()
             if one.fault
         }
@@ -200,6 +200,10 @@ class Signer:
 
 def _any_in(legs: Iterable[EdgeTerms], invoices: Container[Invoice], party: str) -> bool:
     return any(leg.invoice and party in leg.parties and leg.invoice in invoices for leg in legs)
+
+
+def _reason(faulty: Proposal) -> Refusal:
+    return faulty._reviewed.reason if isinstance(faulty._reviewed, Refused) else Refusal.BAD_SEAL
 
 
 def _refusal(intent: str, reason: Refusal) -> Receipt:
