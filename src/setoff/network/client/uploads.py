@@ -156,8 +156,11 @@ class _Judge:
             return "refused", f"its link has more than {MAX_LEGS} rows.", None
         own = [leg.terms for leg in legs if leg.terms and self._name in leg.terms.parties]
         if any(map(self._signed.same, own)):
+            if not all(map(self._signed.same, own)):
+                return "left out", "You have signed only some rows of its link before.", None
             change = next(filter(None, map(self._change, own)), "")
-            return "left out" if change else "known", change or "You have signed this invoice before.", None
+            detail = f"You have signed this invoice before. {change}".strip()
+            return "left out" if change else "known", detail, None
         # Anyone can name an invoice in a link, so the proposal that agrees goes before any other.
         waiting = {one.proposal: one for terms in own for _, one in self._waiting.same(terms)}
         compared = [(one.fault or from_proposal(own, one, self._genesis), one) for one in waiting.values()]
@@ -168,8 +171,7 @@ class _Judge:
         return "left out" if twin else "new", twin, None
 
     def _change(self, terms: EdgeTerms) -> str:
-        changes = [from_signed(terms, *signed, self._genesis) for signed in self._signed.same(terms)]
-        return min(changes, key=len, default="You have signed another row of its link without this one.")
+        return min((from_signed(terms, *one, self._genesis) for one in self._signed.same(terms)), key=len)
 
     def _twin(self, terms: EdgeTerms) -> str:
         """Two numbers that both stand in the file are two invoices."""
