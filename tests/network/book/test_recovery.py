@@ -153,16 +153,20 @@ def test_two_servers_cannot_share_a_postgresql_book(postgres, monkeypatch):
         Book(postgres.url("absent"))
 
 
-def test_the_service_outlives_a_restart_of_postgresql(tmp_path, postgres):
+def test_the_service_outlives_a_restart_of_postgresql(tmp_path, postgres, monkeypatch):
     with closing(World(create(tmp_path / "network", postgres.new_database()))) as world:
         world.owe("1 A B 100\n2 B A 80")
         postgres.stop()
         try:
-            until(lambda: not world.service.healthy)
+            until(lambda: not world.service.healthy, timeout_s=30)
         finally:
             postgres.start()
 
         assert world.operator.run_round().outcomes[0].discharged == 160
+        until(lambda: world.service.healthy)
+        monkeypatch.setattr("setoff.network.book.database._LOCK_PATIENCE_S", 0)
+        with pytest.raises(setoff.InputError, match="Another server"):
+            Book(world.folder.settings.database)
 
 
 def test_a_network_of_format_1_opens_whole(tmp_path):

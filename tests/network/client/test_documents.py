@@ -105,4 +105,4 @@ def test_only_what_a_file_pays_stays_withdrawn(triangle, monkeypatch):
         patch.setattr("setoff.network.client.member.wait_for_round", too_long)
         a.payments(withdraw=True)
 
-    assert b">80.00<" in a.payments(withdraw=True, skip_withdrawn=True).files["EUR"]
+    assert b">80.00<" in a.payments(withdraw=True).files["EUR"]

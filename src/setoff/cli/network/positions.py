@@ -217,7 +217,7 @@ def payments(
             on_due_date=on_due_date,
             version=version.value,
             withdraw=hold,
-            skip_withdrawn=not again,
+            again=again,
         )
         if skipped and not made.paid and out.exists():
             raise InputError(f"There is nothing new to pay, so {out} stays as it is. {advice}")

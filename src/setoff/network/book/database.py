@@ -16,7 +16,7 @@ from alembic.runtime.migration import MigrationContext
 from alembic.script import ScriptDirectory
 from sqlalchemy import URL, Connection, Engine, Insert, Table, create_engine, event, inspect, make_url, text
 from sqlalchemy.dialects import postgresql, sqlite
-from sqlalchemy.exc import ArgumentError, DBAPIError
+from sqlalchemy.exc import ArgumentError, DBAPIError, SQLAlchemyError
 
 from setoff.model.errors import InputError
 
@@ -56,6 +56,16 @@ class Book:
         with self._writing, self._engine.begin() as connection:
             yield connection
 
+    def ping(self) -> None:
+        """Raise unless the database answers. A connection that has been lost takes its lock with it."""
+        if self._guard is None:
+            return
+        try:
+            self._guard.execute(text("SELECT 1"))
+        except SQLAlchemyError:
+            self._guard.close()
+            self._keep_others_out()
+
     def next_number(self) -> int:
         """Orders rows by time. A counter would tell a member how much others send. Call it while writing."""
         self._last_number = max(self._last_number + 1, time.time_ns() // 1000)
@@ -67,12 +77,14 @@ class Book:
         self._engine.dispose()
 
     def _keep_others_out(self) -> None:
-        self._guard = self._engine.connect().execution_options(isolation_level="AUTOCOMMIT")
+        guard = self._engine.connect().execution_options(isolation_level="AUTOCOMMIT")
         deadline = time.monotonic() + _LOCK_PATIENCE_S
-        while not self._guard.scalar(text("SELECT pg_try_advisory_lock(:key)"), {"key": _ADVISORY_LOCK}):
+        while not guard.scalar(text("SELECT pg_try_advisory_lock(:key)"), {"key": _ADVISORY_LOCK}):
             if time.monotonic() > deadline:
+                guard.close()
                 raise InputError("Another server has this book open. Stop it first.")
             time.sleep(0.1)
+        self._guard = guard
 
     def _migrate(self) -> None:
         with self.writing() as connection:

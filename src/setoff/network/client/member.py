@@ -233,16 +233,16 @@ class Member:
         on_due_date: bool = False,
         version: Literal["03", "09"] = "09",
         withdraw: bool = False,
-        skip_withdrawn: bool = False,
+        again: bool = False,
     ) -> Payments:
         """Payment files for what is outstanding now. For files that go to the bank, `withdraw` keeps what
-        they pay out of all rounds, so that none discharges it again. `skip_withdrawn` leaves out what
-        is kept out of all rounds already, and so what earlier files paid.
+        they pay out of all rounds, so that none discharges it again. What is kept out of all rounds already,
+        as earlier files paid it, is left out unless `again` is set.
         """
         if version not in ("03", "09"):
             raise InputError(f'The version of pain.001 is "03" or "09", not "{version}".')
         options = (day or date.today(), on_due_date, version)
-        owed = [e for e in outstanding(self._signer) if not (skip_withdrawn and e.withdrawn == "all")]
+        owed = [e for e in outstanding(self._signer) if again or e.withdrawn != "all"]
         made = payments(self._signer, owed, *options)
         if not (withdraw and made.paid):
             return made

@@ -126,6 +126,7 @@ class Service:
 
     def _catch_up(self) -> None:
         self.office.follow()
+        self.office.book.ping()
         if self.office.height != self._last_block[0]:
             self._last_block = self.office.height, time.monotonic()
         elif self.office.folder.settings.validators and time.monotonic() > self._last_block[1] + _STALL_S:

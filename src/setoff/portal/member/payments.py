@@ -75,9 +75,7 @@ def make(visit: Visit[Member]) -> Response:
         held = sum(edge.withdrawn == "all" for edge in owed)
         on_due_date = bool(visit.field("on_due_date"))
         try:
-            made = member.payments(
-                day, on_due_date=on_due_date, version=version, withdraw=final, skip_withdrawn=not again
-            )
+            made = member.payments(day, on_due_date=on_due_date, version=version, withdraw=final, again=again)
         except (InputError, ConnectionError) as error:
             if not final:
                 raise
