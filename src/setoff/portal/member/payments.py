@@ -76,7 +76,7 @@ def make(visit: Visit[Member]) -> Response:
         on_due_date = bool(visit.field("on_due_date"))
         try:
             made = member.payments(day, on_due_date=on_due_date, version=version, withdraw=final, again=again)
-        except (InputError, ConnectionError) as error:
+        except ConnectionError as error:
             if not final:
                 raise
             advice = (
