@@ -156,15 +156,20 @@ impl Annealer {
         })
     }
 
-    fn run(&mut self, py: Python<'_>, temperature: f64, sweeps: usize) {
+    /// Tells whether some sweep ended with every row in range.
+    fn run(&mut self, py: Python<'_>, temperature: f64, sweeps: usize) -> bool {
         py.detach(|| {
+            let mut fitted = false;
             for _ in 0..sweeps {
                 let value = self.sweep(temperature);
-                if self.adapt(temperature) && self.best.as_ref().is_none_or(|best| value > best.0) {
+                let fits = self.adapt(temperature);
+                fitted |= fits;
+                if fits && self.best.as_ref().is_none_or(|best| value > best.0) {
                     self.best = Some((value, self.chosen.clone()));
                 }
             }
-        });
+            fitted
+        })
     }
 
     /// The best choice with every row in range, or the last one if there was none.

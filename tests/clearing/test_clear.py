@@ -7,6 +7,7 @@ import pytest
 
 import setoff
 from benchmarks.whole import interbank
+from setoff.clearing.whole import anneal
 from tests.networks import offered, owed, random_lines, random_obligations, set_offs, totals
 
 TRIANGLE = "a A B 100; b B C 80; c C A 70"
@@ -242,3 +243,26 @@ def test_a_useless_line_is_told_its_cause(lines, cause):
     result = setoff.clear(owed("1 A B 5 EUR", "currency"), liquidity=offered(lines, "currency"))
 
     assert cause in result.warnings[0]
+
+
+def test_annealing_warms_up_again_until_every_bank_is_within_its_balance(monkeypatch):
+    runs = []
+
+    class Stuck:
+        def __init__(self, *program):
+            self.real = real(*program)
+            self.choice = self.real.choice
+
+        def run(self, temperature, sweeps):
+            runs.append(temperature)
+            return self.real.run(temperature, sweeps) and runs.count(0.0) > 1
+
+    real = anneal.Annealer
+    monkeypatch.setattr(anneal, "Annealer", Stuck)
+    rows, lines = interbank(500, 20, 0.05)
+
+    discharged, bound = totals(setoff.clear(rows, liquidity=lines), "discharged", "bound")
+
+    assert runs.count(0.0) == 2
+    assert 0 < runs[runs.index(0.0) + 1] < runs[0]
+    assert discharged > Decimal("0.85") * bound

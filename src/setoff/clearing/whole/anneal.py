@@ -18,6 +18,7 @@ _TEMPERATURES = 60
 _COOLING = 0.87
 _LEAST_PENALTY = 2
 _SETTLING_SWEEPS = 300
+_REHEAT = 12
 
 
 def anneal(puzzle: Puzzle, flow: Ints, sweeps: int) -> Flags:
@@ -43,11 +44,16 @@ def anneal(puzzle: Puzzle, flow: Ints, sweeps: int) -> Flags:
     annealer = Annealer(
         values.tolist(), puzzle.settled(flow).tolist(), list(cells), ranges, penalties.tolist()
     )
-    temperature = float(values[puzzle.possible].mean())
-    for _ in range(_TEMPERATURES):
-        annealer.run(temperature, sweeps)
-        temperature *= _COOLING
-    annealer.run(0.0, _SETTLING_SWEEPS)
+    temperatures = [float(values[puzzle.possible].mean())]
+    while len(temperatures) < _TEMPERATURES:
+        temperatures.append(temperatures[-1] * _COOLING)
+    # A few rows can freeze out of range, and with little cash, dropping their groups unravels all the others.
+    # So each further attempt warms up again, a little more than the one before.
+    for start in (0, *range(_TEMPERATURES - _REHEAT, 0, -_REHEAT)):
+        for temperature in temperatures[start:]:
+            annealer.run(temperature, sweeps)
+        if annealer.run(0.0, _SETTLING_SWEEPS):
+            break
     return annealer.choice()
 
 
