@@ -6,6 +6,7 @@ The server is its own process. All members' signing happens on the same machine,
 import argparse
 import multiprocessing
 import os
+import re
 import statistics
 import sys
 import tempfile
@@ -14,6 +15,8 @@ from collections import defaultdict
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from pathlib import Path
+
+import httpx
 
 import setoff
 from benchmarks.timing import format_bytes, format_seconds, markdown_table, measure_command
@@ -25,7 +28,8 @@ from setoff.network.settings import Settings
 from setoff.privacy.keys import Keys
 from tests.network.process import ServerProcess
 
-THREADS = 3
+#: Members at work at any one time.
+THREADS = 4
 
 
 @contextmanager
@@ -50,6 +54,12 @@ def admitted(network, home, names):
     return members, operator
 
 
+def cpu_seconds(home, server):
+    headers = {"authorization": f"Bearer {(home.path / 'metrics.token').read_text()}"}
+    metrics = httpx.get(f"{server.url}/metrics", headers=headers, trust_env=False).text
+    return float(re.search(r"^process_cpu_seconds_total (.*)", metrics, re.MULTILINE)[1])
+
+
 def confirm(member):
     receipts = member.confirm(member.inbox())
     assert not any(receipt.refusal for receipt in receipts)
@@ -59,7 +69,7 @@ def confirm(member):
 def bulk(place, count, database):
     """Twelve firms in a ring: each uploads its invoices to the next, which opens and confirms them."""
     names = [f"Firm {number}" for number in range(12)]
-    with serving(place, "EUR", database) as (home, _, network):
+    with serving(place, "EUR", database) as (home, server, network):
         members, _ = admitted(network, home, names)
 
         def trade(at):
@@ -71,11 +81,12 @@ def bulk(place, count, database):
             members[seller].propose(rows)
             return confirm(members[buyer])
 
-        start = time.perf_counter()
+        start, busy_s = time.perf_counter(), cpu_seconds(home, server)
         done = sum(on_threads(trade, range(12)))
-        seconds = time.perf_counter() - start
+        seconds, busy_s = time.perf_counter() - start, cpu_seconds(home, server) - busy_s
         assert network.operator(home.keys_path("operator")).overview().currencies[0].obligations == done
-    print(f"Bulk: {done:,} doubly signed obligations recorded, at {done / seconds:,.0f} a second.\n")
+    print(f"Bulk: {done:,} doubly signed obligations recorded, at {done / seconds:,.0f} a second.")
+    print(f"The server's own share was {format_seconds(busy_s / done)} of CPU for each.\n")
 
 
 def watch(url, secret, stop, results):
@@ -105,10 +116,13 @@ def may_2016(place, count, database):
 
     @contextmanager
     def stage(name):
-        start = time.perf_counter()
+        start, busy_s = time.perf_counter(), cpu_seconds(home, server)
         yield
         stages.append((name, time.perf_counter() - start))
-        print(f"{name}: {format_seconds(stages[-1][1])}", file=sys.stderr)
+        print(
+            f"{name}: {stages[-1][1]:.1f} s, server CPU {cpu_seconds(home, server) - busy_s:.1f} s",
+            file=sys.stderr,
+        )
 
     with serving(place, currency, database) as (home, server, network):
         names = sorted({*debtors, *uploads})

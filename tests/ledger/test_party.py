@@ -115,3 +115,16 @@ def test_each_proposal_of_a_batch_gets_its_own_verdict(world):
 def test_all_who_propose_in_one_week_share_a_deadline():
     week = 7 * 24 * 3600
     assert [shared_deadline(height) for height in (1, week - 1, week)] == [2 * week, 2 * week, 3 * week]
+
+
+def test_only_bodies_that_opened_soundly_are_remembered_and_only_the_latest(world):
+    directory, remembered = world.view("supervisor").record.directory, sealing.Remembered(most=2)
+    drafts = sealing.draft(directory, [owes("A", "B", amount) for amount in (1, 2, 3, 4)], DEADLINE)
+    bodies = [body for body, _ in drafts]
+    bodies[3] = replace(bodies[3], commitment=bodies[0].commitment)
+
+    found = [sealing.open_bodies(directory, world.keys["A"], bodies, remembered) for _ in range(2)]
+
+    assert found[0][:3] == found[1][:3] == [opened for _, opened in drafts[:3]]
+    assert [each[3].reason for each in found] == ["bad_opening"] * 2
+    assert len(remembered.opened) == 2

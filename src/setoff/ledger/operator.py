@@ -16,6 +16,7 @@ from setoff.ledger.party import is_plain_name
 from setoff.ledger.refusals import Refusal, Refused, require
 from setoff.ledger.review import Reviewed, review
 from setoff.ledger.rules import check_application
+from setoff.ledger.sealing import Remembered
 from setoff.ledger.state import Round, State
 from setoff.ledger.statements import balance_context, parts_digest
 from setoff.ledger.transactions import (
@@ -43,7 +44,8 @@ from setoff.privacy.seal import can_seal_to
 class Operator:
     """`keys` sign and `solver` opens seals. They may be the same."""
 
-    def __init__(self, record: State, keys: Keys, solver: Keys) -> None:
+    def __init__(self, record: State, keys: Keys, solver: Keys, remembered: Remembered | None = None) -> None:
+        self._remembered = remembered
         self._record = record
         self._genesis = record.genesis
         if (keys.public, solver.public) != (self._genesis.operator, self._genesis.solver):
@@ -79,7 +81,7 @@ class Operator:
         One refused edge fails a whole transaction, so of complete proposals that share an edge only the first
         passes, and `height` should allow for the blocks that pass until the transaction is recorded.
         """
-        verdicts = review(self._record.directory, self._solver, proposals, height)
+        verdicts = review(self._record.directory, self._solver, proposals, height, self._remembered)
         taken: set[bytes] = set()
         for place, proposal in enumerate(proposals):
             edge_ids = [leg.body.id for leg in proposal.legs]

@@ -11,7 +11,7 @@ from setoff.ledger.claims import Claims
 from setoff.ledger.genesis import Directory
 from setoff.ledger.refusals import Refusal, Refused, require
 from setoff.ledger.rules import check_proposal
-from setoff.ledger.sealing import Intent, open_bodies, open_intent
+from setoff.ledger.sealing import Intent, Remembered, open_bodies, open_intent
 from setoff.ledger.statements import Act
 from setoff.ledger.terms import EdgeTerms, Opened
 from setoff.ledger.wire import Proposal
@@ -35,10 +35,14 @@ class Reviewed:
 
 
 def review(
-    directory: Directory, keys: Keys, proposals: Sequence[Proposal], height: int
+    directory: Directory,
+    keys: Keys,
+    proposals: Sequence[Proposal],
+    height: int,
+    remembered: Remembered | None = None,
 ) -> list[Reviewed | Refused]:
     bodies = [leg.body for proposal in proposals for leg in proposal.legs]
-    found = iter(open_bodies(directory, keys, bodies))
+    found = iter(open_bodies(directory, keys, bodies, remembered))
     verdicts: list[Reviewed | Refused] = []
     claims = Claims()
     for proposal in proposals:

@@ -3,6 +3,7 @@
 Nothing that comes out of a seal is believed until it has been checked against the public points.
 """
 
+from collections import OrderedDict
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -59,15 +60,35 @@ def reads_everything(genesis: Genesis, keys: Keys) -> bool:
     return keys.public in (genesis.solver, genesis.supervisor)
 
 
-def open_bodies(directory: Directory, keys: Keys, bodies: Sequence[Body]) -> list[Opened | Refused | None]:
+class Remembered:
+    """The bodies that one key has opened lately. The operator meets each three times: when it is proposed,
+    confirmed and recorded. Threads can share it.
+    """
+
+    def __init__(self, most: int = 32_768) -> None:
+        self.opened: OrderedDict[bytes, Opened] = OrderedDict()
+        self._most = most
+
+    def add(self, edge_id: bytes, opened: Opened) -> None:
+        self.opened[edge_id] = opened
+        if len(self.opened) > self._most:
+            self.opened.popitem(last=False)
+
+
+def open_bodies(
+    directory: Directory, keys: Keys, bodies: Sequence[Body], remembered: Remembered | None = None
+) -> list[Opened | Refused | None]:
     """Each body's checked terms, or what is wrong with them, or None if it is not for these keys."""
-    found = [_open(directory, keys, body) for body in bodies]
-    claimed = {place: one for place, one in enumerate(found) if isinstance(one, Opened)}
+    known = [remembered.opened.get(body.id) if remembered else None for body in bodies]
+    found = [one or _open(directory, keys, body) for one, body in zip(known, bodies, strict=True)]
+    claimed = {place: one for place, one in enumerate(found) if isinstance(one, Opened) and not known[place]}
     points = _points(directory, [(o.terms, o.openings.tags, o.openings.blinding) for o in claimed.values()])
     for place, three in zip(claimed, points, strict=True):
         body = bodies[place]
         if three != (*body.tags, body.commitment):
             found[place] = Refused(Refusal.BAD_OPENING, body.id.hex())
+        elif remembered:
+            remembered.add(body.id, claimed[place])
     return found
 
 

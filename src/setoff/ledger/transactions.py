@@ -6,6 +6,7 @@ limits admit even in base64.
 
 import hashlib
 from collections.abc import Callable
+from functools import lru_cache
 from typing import NamedTuple, Self
 
 from setoff.ledger.genesis import MAX_CURRENCIES, Genesis
@@ -22,7 +23,7 @@ from setoff.ledger.wire import (
     text_bytes,
 )
 from setoff.privacy.group import HASH_BYTES, SCHNORR_BYTES
-from setoff.privacy.keys import SIGNATURE_BYTES, Keys, Statement
+from setoff.privacy.keys import SIGNATURE_BYTES, Keys, PublicKeys, Statement
 
 FORMAT = 1
 MAX_TRANSACTION_BYTES = 512 * 1024
@@ -175,7 +176,7 @@ def encode(transaction: Transaction) -> bytes:
 
 def countersigned(transaction: Transaction, genesis: Genesis, operator: Keys) -> bytes:
     content = encode(transaction)
-    return content + operator.sign(_statement(genesis, content))
+    return content + operator.sign(_statement(genesis.id, content))
 
 
 def decode(encoded: bytes, genesis: Genesis) -> Transaction:
@@ -184,14 +185,20 @@ def decode(encoded: bytes, genesis: Genesis) -> Transaction:
     require(len(encoded) >= 2, Refusal.MALFORMED)
     require(encoded[0] <= FORMAT, Refusal.NEWER_FORMAT)
     require(encoded[0] == FORMAT and encoded[1] < len(_TYPES), Refusal.MALFORMED)
+    return _decoded(encoded, genesis.operator, genesis.id)
+
+
+# A host reads a transaction before its lock and under it, and the operator's view reads it again.
+@lru_cache(maxsize=8)
+def _decoded(encoded: bytes, operator: PublicKeys, network: bytes) -> Transaction:
     kind = _TYPES[encoded[1]]
     if kind not in _BY_MEMBERS:
         encoded, signature = encoded[:-SIGNATURE_BYTES], encoded[-SIGNATURE_BYTES:]
-        signed = genesis.operator.signed(_statement(genesis, encoded), signature)
+        signed = operator.signed(_statement(network, encoded), signature)
         require(signed, Refusal.BAD_OPERATOR_SIGNATURE)
     read: Callable[[Reader], Transaction] = kind.read
     return Reader(encoded[2:]).whole(read)
 
 
-def _statement(genesis: Genesis, content: bytes) -> Statement:
-    return {"action": "countersign", "network": genesis.id.hex(), "content": transaction_id(content).hex()}
+def _statement(network: bytes, content: bytes) -> Statement:
+    return {"action": "countersign", "network": network.hex(), "content": transaction_id(content).hex()}

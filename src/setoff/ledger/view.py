@@ -14,7 +14,7 @@ from setoff.ledger.genesis import Genesis
 from setoff.ledger.host import Log, entries
 from setoff.ledger.record import Entry, Record
 from setoff.ledger.refusals import Refusal, Refused
-from setoff.ledger.sealing import Intent, open_bodies, open_intent, reads_everything
+from setoff.ledger.sealing import Intent, Remembered, open_bodies, open_intent, reads_everything
 from setoff.ledger.state import Change, Round
 from setoff.ledger.statements import Act, balance_id
 from setoff.ledger.terms import EdgeTerms, Invoice, Openings
@@ -77,7 +77,10 @@ class View:
     `invoices` has the edge of each invoice that is recorded and not cancelled, and `rounds` is by number.
     """
 
-    def __init__(self, genesis: Genesis, keys: Keys, *, verify: bool = True) -> None:
+    def __init__(
+        self, genesis: Genesis, keys: Keys, *, verify: bool = True, remembered: Remembered | None = None
+    ) -> None:
+        self._remembered = remembered
         self.record = Record(genesis)
         self.reads_everything = reads_everything(genesis, keys)
         self.edges: dict[bytes, ReadEdge] = {}
@@ -158,7 +161,9 @@ class View:
 
     def _admitted(self, transaction: Admit, change: Change) -> Iterator[Event]:
         legs = [(proposal, leg) for proposal in transaction.proposals for leg in proposal.legs]
-        found = open_bodies(self.record.directory, self._keys, [leg.body for _, leg in legs])
+        found = open_bodies(
+            self.record.directory, self._keys, [leg.body for _, leg in legs], self._remembered
+        )
         for (proposal, leg), opened in zip(legs, found, strict=True):
             edge_id = leg.body.id
             if isinstance(opened, Refused):

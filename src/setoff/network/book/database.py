@@ -7,6 +7,7 @@ import threading
 import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -14,7 +15,20 @@ from alembic import command
 from alembic.config import Config
 from alembic.runtime.migration import MigrationContext
 from alembic.script import ScriptDirectory
-from sqlalchemy import URL, Connection, Engine, Insert, Table, create_engine, event, inspect, make_url, text
+from sqlalchemy import (
+    URL,
+    BindParameter,
+    Connection,
+    Engine,
+    Insert,
+    Table,
+    bindparam,
+    create_engine,
+    event,
+    inspect,
+    make_url,
+    text,
+)
 from sqlalchemy.dialects import postgresql, sqlite
 from sqlalchemy.exc import ArgumentError, DBAPIError, SQLAlchemyError
 
@@ -22,11 +36,15 @@ from setoff.model.errors import InputError
 
 T = TypeVar("T")
 
+#: For the statements that every intent runs. They are built once, which takes longer than running them.
+IDS: BindParameter[Any] = bindparam("ids", expanding=True)
+
 _MIGRATIONS = Path(__file__).parent / "migrations"
 _ADVISORY_LOCK = int.from_bytes(b"setoff")
 #: PostgreSQL takes a moment to notice that a killed server is gone.
 _LOCK_PATIENCE_S = 5
 _VALUES_PER_QUERY = 2000
+_CONNECTIONS = 40
 
 
 class Book:
@@ -104,8 +122,9 @@ def migration_config(connection: Connection) -> Config:
     return config
 
 
-def insert_if_absent(connection: Connection, table: Table) -> Insert:
-    if connection.dialect.name == "sqlite":
+@cache
+def insert_if_absent(dialect: str, table: Table) -> Insert:
+    if dialect == "sqlite":
         return sqlite.insert(table).on_conflict_do_nothing()
     return postgresql.insert(table).on_conflict_do_nothing()
 
@@ -116,18 +135,29 @@ def chunks(values: Sequence[T], size: int = _VALUES_PER_QUERY) -> Iterator[Seque
 
 def _sqlite(path: Path) -> Engine:
     path.touch(0o600)
-    engine = create_engine(URL.create("sqlite", database=str(path)), hide_parameters=True, max_overflow=-1)
+    engine = create_engine(
+        URL.create("sqlite", database=str(path)),
+        hide_parameters=True,
+        max_overflow=-1,
+        pool_size=_CONNECTIONS,
+        pool_use_lifo=True,
+    )
 
     @event.listens_for(engine, "connect")
     def prepare(connection: Any, _: object) -> None:
         # The driver would begin no transaction for a read or a migration.
         connection.isolation_level = None
-        for pragma in ("busy_timeout = 60000", "journal_mode = WAL", "synchronous = FULL"):
+        for pragma in (
+            "busy_timeout = 60000",
+            "journal_mode = WAL",
+            "synchronous = FULL",
+            "wal_autocheckpoint = 16384",
+        ):
             connection.execute(f"PRAGMA {pragma}")
 
     @event.listens_for(engine, "begin")
     def begin(connection: Connection) -> None:
-        connection.exec_driver_sql("BEGIN")
+        connection.connection.cursor().execute("BEGIN")
 
     return engine
 

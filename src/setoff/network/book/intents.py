@@ -2,11 +2,15 @@
 
 from collections.abc import Sequence
 
-from sqlalchemy import Connection, insert, select
+from sqlalchemy import Connection, bindparam, insert, select
 
+from setoff.network.book.database import IDS
 from setoff.network.book.schema import intents
 from setoff.network.messages import Receipt
 from setoff.network.refusals import refuse
+
+_TAKEN = select(intents).where(intents.c.author == bindparam("author"), intents.c.intent.in_(IDS))
+_TAKE = insert(intents)
 
 
 class Intents:
@@ -15,9 +19,7 @@ class Intents:
     def __init__(self, connection: Connection, author: str, ids: Sequence[str]) -> None:
         self._connection = connection
         self._author = author
-        rows = connection.execute(
-            select(intents).where(intents.c.author == author, intents.c.intent.in_(ids))
-        )
+        rows = connection.execute(_TAKEN, {"author": author, "ids": ids})
         self._taken = {row.intent: (row.content, row.subject) for row in rows}
         self._new: list[dict[str, str]] = []
 
@@ -40,4 +42,4 @@ class Intents:
 
     def save(self) -> None:
         if self._new:
-            self._connection.execute(insert(intents), self._new)
+            self._connection.execute(_TAKE, self._new)

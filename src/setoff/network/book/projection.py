@@ -14,12 +14,17 @@ from setoff.ledger.genesis import Member
 from setoff.ledger.state import Round
 from setoff.ledger.view import Event
 from setoff.network.book import schema
-from setoff.network.book.database import chunks, insert_if_absent
+from setoff.network.book.database import IDS, chunks, insert_if_absent
 from setoff.network.book.schema import edges, rounds, terms_row
 from setoff.network.terms import content_of, content_of_terms, status_of
 from setoff.privacy.group import digest
 
 _EDGES_PER_POSITION = 2**24
+_MOVE_HEAD = update(schema.head).where(schema.head.c.position == bindparam("before"))
+_ADD_EDGES = insert(edges)
+_DROP_PROPOSALS = [
+    delete(table).where(table.c.proposal.in_(IDS)) for table in (schema.proposals, schema.legs)
+]
 
 
 class Step(NamedTuple):
@@ -35,12 +40,8 @@ class Step(NamedTuple):
 
 
 def project(connection: Connection, steps: Sequence[Step]) -> None:
-    moved = connection.execute(
-        update(schema.head)
-        .where(schema.head.c.position == steps[0].position - 1)
-        .values(position=steps[-1].position, state=steps[-1].state.hex())
-    )
-    if moved.rowcount != 1:
+    head = {"before": steps[0].position - 1, "position": steps[-1].position, "state": steps[-1].state.hex()}
+    if connection.execute(_MOVE_HEAD, head).rowcount != 1:
         raise RuntimeError("the book has moved under this server")
     for step in steps:
         for keys in chunks([member.keys.signing.hex() for member in step.joined]):
@@ -78,10 +79,10 @@ def _add_edges(connection: Connection, events: Sequence[Event]) -> None:
         }
         for place, event in enumerate(events)
     ]
-    connection.execute(insert(edges), rows)
+    connection.execute(_ADD_EDGES, rows)
     for recorded in chunks([proposal_of(event.edge) for event in events if event.what == "recorded"]):
-        for table in (schema.proposals, schema.legs):
-            connection.execute(delete(table).where(table.c.proposal.in_(recorded)))
+        for statement in _DROP_PROPOSALS:
+            connection.execute(statement, {"ids": recorded})
 
 
 def _move_edges(connection: Connection, events: Sequence[Event]) -> None:
@@ -142,7 +143,7 @@ def _add_intents(connection: Connection, events: Sequence[Event]) -> None:
             if "\0" not in intent
         )
     if rows:
-        connection.execute(insert_if_absent(connection, schema.intents), rows)
+        connection.execute(insert_if_absent(connection.dialect.name, schema.intents), rows)
 
 
 def _note_round(connection: Connection, step: Step, round_: Round) -> None:

@@ -8,13 +8,13 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
-from sqlalchemy import Connection, Row, bindparam, func, insert, select, update
+from sqlalchemy import Connection, Row, Text, bindparam, exists, func, insert, select, update
 
 from setoff.ledger.refusals import Refusal, Refused, require
 from setoff.ledger.review import Reviewed
 from setoff.ledger.terms import EdgeTerms, role_of
 from setoff.ledger.wire import Consent, Leg, Proposal, Role
-from setoff.network.book.database import chunks
+from setoff.network.book.database import IDS, chunks
 from setoff.network.book.intents import Intents
 from setoff.network.book.proposals import LIVE
 from setoff.network.book.schema import legs, proposals, terms_row
@@ -29,6 +29,22 @@ from setoff.network.terms import content_of_terms, invoice_key
 
 MAX_WAITING_PROPOSALS = 200_000
 _MAX_DEADLINE_BLOCKS = 31 * 24 * 3600
+
+_AUTHOR = bindparam("author", type_=Text)
+_STORED = select(proposals.c.proposal, proposals.c.encoded).where(proposals.c.proposal.in_(IDS))
+_OWN_STORED = _STORED.where(
+    exists().where(
+        legs.c.proposal == proposals.c.proposal, (legs.c.debtor == _AUTHOR) | (legs.c.creditor == _AUTHOR)
+    )
+)
+_CLAIMED = select(legs.c.invoice, legs.c.proposal).where(legs.c.invoice.in_(IDS))
+_WAITING = select(func.count()).where(proposals.c.author == _AUTHOR, proposals.c.state.in_(LIVE))
+_WRITES = (
+    insert(proposals),
+    insert(legs),
+    update(proposals).where(proposals.c.proposal == bindparam("which")),
+    update(legs).where(legs.c.proposal == bindparam("which"), legs.c.place == bindparam("leg")),
+)
 
 Verdict = Reviewed | Refused | RefusedError
 
@@ -52,8 +68,8 @@ def propose(office: Office, author: str, given: Sequence[Offer]) -> list[Receipt
 def confirm(office: Office, recorder: Recorder, author: str, given: Sequence[Confirmation]) -> list[Receipt]:
     """Returns once the record has what is now complete, or has been tried."""
     with office.book.reading() as connection:
-        own = select(legs.c.proposal).where((legs.c.debtor == author) | (legs.c.creditor == author))
-        stored = _stored(connection, [one.proposal for one in given], proposals.c.proposal.in_(own))
+        rows = connection.execute(_OWN_STORED, {"ids": [one.proposal for one in given], "author": author})
+        stored = {row.proposal: row for row in rows}
     verdicts = _reviewed(office, [_with_consents(stored.get(one.proposal), one) for one in given])
     with office.book.writing() as connection:
         desk = _Desk(office, connection, author, [one.intent for one in given], verdicts)
@@ -80,13 +96,11 @@ class _Desk:
         self._office, self._connection, self._author = office, connection, author
         self._intents = Intents(connection, author, ids)
         sound = [verdict for verdict in verdicts if isinstance(verdict, Reviewed)]
-        rows = _stored(connection, [one.proposal.id.hex() for one in sound])
-        self._encoded: dict[str, bytes | None] = {id_: row.encoded for id_, row in rows.items()}
+        rows = connection.execute(_STORED, {"ids": [one.proposal.id.hex() for one in sound]})
+        self._encoded: dict[str, bytes | None] = {row.proposal: row.encoded for row in rows}
         self._claims: dict[str, str] = {}
         for keys in chunks([key for one in sound for key in map(invoice_key, one.terms) if key]):
-            claimed = connection.execute(
-                select(legs.c.invoice, legs.c.proposal).where(legs.c.invoice.in_(keys))
-            )
+            claimed = connection.execute(_CLAIMED, {"ids": keys})
             self._claims |= {row.invoice: row.proposal for row in claimed}
         self._waiting: int | None = None
         self._new_proposals: list[dict[str, Any]] = []
@@ -155,13 +169,8 @@ class _Desk:
         return self._intents.take(given.intent, content_of_terms(verdict.terms), id_)
 
     def save(self) -> None:
-        one_leg = (legs.c.proposal == bindparam("which"), legs.c.place == bindparam("leg"))
-        for statement, rows in (
-            (insert(proposals), self._new_proposals),
-            (insert(legs), self._new_legs),
-            (update(proposals).where(proposals.c.proposal == bindparam("which")), self._changed_proposals),
-            (update(legs).where(*one_leg), self._changed_legs),
-        ):
+        changes = (self._new_proposals, self._new_legs, self._changed_proposals, self._changed_legs)
+        for statement, rows in zip(_WRITES, changes, strict=True):
             if rows:
                 self._connection.execute(statement, rows)
         self._intents.save()
@@ -180,18 +189,10 @@ class _Desk:
 
     def _check_room(self) -> None:
         if self._waiting is None:
-            own = proposals.c.author == self._author, proposals.c.state.in_(LIVE)
-            self._waiting = self._connection.execute(select(func.count()).where(*own)).scalar_one()
+            self._waiting = self._connection.execute(_WAITING, {"author": self._author}).scalar_one()
         if self._waiting >= MAX_WAITING_PROPOSALS:
             message = f"You have {MAX_WAITING_PROPOSALS:,} proposals waiting, which is the limit."
             raise refuse("too_many_waiting", message)
-
-
-def _stored(connection: Connection, ids: Sequence[str], *conditions: Any) -> dict[str, Row[Any]]:
-    query = select(proposals.c.proposal, proposals.c.encoded).where(
-        proposals.c.proposal.in_(ids), *conditions
-    )
-    return {row.proposal: row for row in connection.execute(query)}
 
 
 def _parsed(text: str) -> Proposal | Refused:
@@ -201,7 +202,7 @@ def _parsed(text: str) -> Proposal | Refused:
         return refused
 
 
-def _with_consents(row: Row[Any] | None, given: Confirmation) -> Proposal | Refused | RefusedError:
+def _with_consents(row: Row[Any, Any] | None, given: Confirmation) -> Proposal | Refused | RefusedError:
     """The proposal with the new consents alone. The stored ones were checked when they came."""
     if row is None:
         return refuse("not_found", "No such proposal waits for you. It may be on the record already.")

@@ -15,6 +15,7 @@ from setoff.ledger.host import Host
 from setoff.ledger.operator import Operator
 from setoff.ledger.record import Entry
 from setoff.ledger.refusals import Refusal, Refused
+from setoff.ledger.sealing import Remembered
 from setoff.ledger.view import Event, View
 from setoff.model.errors import InputError
 from setoff.network.book import schema
@@ -26,6 +27,7 @@ from setoff.network.service.indicators import outcomes
 from setoff.privacy.keys import Keys
 
 OUTCOMES = TypeAdapter(list[Outcome])
+_POSITION = select(schema.head.c.position)
 
 
 class Office:
@@ -38,10 +40,11 @@ class Office:
         self.genesis = folder.genesis
         if host.genesis != self.genesis:
             raise InputError(f"The record is that of another network than the one in {folder.path}.")
+        remembered = Remembered()
         # One's own host has checked every proof. A validator is someone else.
-        self.view = View(self.genesis, solver, verify=bool(folder.settings.validators))
+        self.view = View(self.genesis, solver, verify=bool(folder.settings.validators), remembered=remembered)
         self.record = self.view.record
-        self.signer = Operator(self.record, keys, solver)
+        self.signer = Operator(self.record, keys, solver, remembered)
         self.policy = folder.policy()
         #: Held from deciding on a transaction until the book has it. A round's parts do without.
         self.recording = threading.RLock()
@@ -85,7 +88,7 @@ class Office:
             self._apply(entry)
         if self._unwritten:
             with self.book.writing() as connection:
-                written = connection.execute(select(schema.head.c.position)).scalar_one()
+                written = connection.execute(_POSITION).scalar_one()
                 # A commit whose answer was lost has taken effect all the same.
                 if steps := [step for step in self._unwritten if step.position > written]:
                     project(connection, steps)
