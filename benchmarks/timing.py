@@ -88,6 +88,8 @@ def median(runs: Sequence[Measurement]) -> Measurement:
 
 
 def format_seconds(seconds: float) -> str:
+    if seconds >= 100:
+        return f"{seconds:,.0f} s"
     return f"{seconds * 1000:.3g} ms" if seconds < 0.9995 else f"{seconds:.3g} s"
 
 
