@@ -76,7 +76,7 @@ def test_damaged_transactions_are_refused_by_name_and_never_crash(lived):
             flipped = content[:at] + bytes([content[at] ^ 1 << rng.randrange(8)]) + content[at + 1 :]
             damaged = rng.choice([flipped, flipped, content[:at], content + b"\0"])
             if not by_member:
-                damaged += lived.keys["operator"].sign(transactions._statement(lived.genesis, damaged))
+                damaged += lived.keys["operator"].sign(transactions._statement(lived.genesis.id, damaged))
             try:
                 record.check(damaged, entry.height)
             except Refused as refused:
