@@ -43,7 +43,7 @@ class Firm:
         self.member.join(name)
         self.proposed, self.paid = {}, {}
         self.confirmed, self.disputed, self.cancelled = set(), set(), set()
-        self.repeats = 0
+        self.repeats, self.sent_again = 0, set()
 
     def work(self, done):
         actions = (
@@ -67,7 +67,10 @@ class Firm:
     def bill(self, label):
         debtor, amount = self.random.choice([f for f in FIRMS if f != self.name]), self.random.randint(1, 500)
         rows = [{"id": label, "debtor": debtor, "creditor": self.name, "amount": amount}]
+        repeats = self.repeats
         (row,) = self.send(lambda: self.member.propose(rows)).rows
+        if self.repeats > repeats:
+            self.sent_again.add(label)
         assert row.verdict in ("proposed", "known"), row
         self.proposed[label] = amount
 
@@ -170,11 +173,12 @@ def check(network, home, firms, committed, export):
     supervisor = network.supervisor(home.keys_path("supervisor"))
     assert not view.faults
     assert list(supervisor.edges(status=None)) == edges_of(view), "the book differs from the record"
-    check_intents(view, firms)
+    anew = check_intents(view, firms)
     statuses = check_rounds(view, supervisor, committed)
     check_positions(view, firms)
     kinds = ("proposed", "confirmed", "disputed", "paid", "cancelled")
     counts = {kind: sum(len(getattr(firm, kind)) for firm in firms) for kind in kinds}
+    counts["proposed anew after a dispute"] = anew
     return (
         counts
         | {"sent again on purpose": sum(f.repeats for f in firms)}
@@ -191,8 +195,14 @@ def check_intents(view, firms):
     ]
     waiting = [leg for firm in firms for one in firm.member.inbox() for leg in one.legs]
     ended = [one.legs[0] for f in firms for one in f.member.proposals("ended") if one.proposed_by == f.name]
-    found = recorded + [(label_of(leg), leg.amount) for leg in waiting + ended]
-    assert sorted(found) == sorted(item for firm in firms for item in firm.proposed.items())
+    live = Counter(recorded + [(label_of(leg), leg.amount) for leg in waiting])
+    found = live + Counter((label_of(leg), leg.amount) for leg in ended)
+    expected = Counter(item for firm in firms for item in firm.proposed.items())
+    assert not expected - found, expected - found
+    # A file that is sent again after a dispute is a new intent, and may stand beside what was disputed.
+    anew = found - expected
+    assert {label for label, _ in anew} <= {label for firm in firms for label in firm.sent_again}, anew
+    assert max(live.values()) == 1, live.most_common(3)
     assert {label for label, _ in recorded} == {label for firm in firms for label in firm.confirmed}
     assert set(map(label_of, ended)) == {label for firm in firms for label in firm.disputed}
     payments = [(e.intents[0].id, e.edge.id.hex(), e.amount_minor) for e in view.history if e.what == "paid"]
@@ -201,6 +211,7 @@ def check_intents(view, firms):
     )
     cancellations = [event.edge.id.hex() for event in view.history if event.what == "cancelled"]
     assert sorted(cancellations) == sorted(edge for firm in firms for edge in firm.cancelled)
+    return anew.total()
 
 
 def check_rounds(view, supervisor, acknowledged):
