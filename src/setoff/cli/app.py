@@ -1,4 +1,4 @@
-"""The `setoff` command. Command modules import only Typer at the top, so that `--help` answers at once."""
+"""The `setoff` command. Command modules import only Typer at the top, so that their help answers at once."""
 
 import atexit
 import gc
@@ -9,11 +9,12 @@ from typing import Annotated
 
 import typer
 
-from setoff.cli import analyses, attestation, clearing, documents, network, portal, record, validator
+from setoff.cli.commands import ListedCommands
 from setoff.cli.terminal import allow_any_name, fail
 from setoff.model.errors import InputError, VerificationError
 
 app = typer.Typer(
+    cls=ListedCommands,
     help="Cancel cycles of debt with no money, and prove the result.",
     no_args_is_help=True,
     add_completion=False,
@@ -37,10 +38,6 @@ def _root(
     ] = False,
 ) -> None:
     pass
-
-
-for commands in (clearing, documents, analyses, record, network, portal, validator, attestation):
-    commands.register(app)
 
 
 def main() -> None:

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from setoff.cli.groups import with_groups
+from setoff.cli.plain import PlainCommand
 from setoff.cli.reading import ReadFlags
 from setoff.cli.terminal import note, print_json, progress, say, warn
 from setoff.model.errors import InputError
@@ -158,4 +159,4 @@ def explain(
 
 def register(app: typer.Typer) -> None:
     for command in (clear, verify, explain):
-        app.command()(with_groups(command))
+        app.command(cls=PlainCommand)(with_groups(command))

@@ -1,7 +1,6 @@
 """Printing. Results go to standard output; errors, warnings and progress go to standard error."""
 
 import io
-import json
 import re
 import sys
 import threading
@@ -29,6 +28,8 @@ def say(line: object = "") -> None:
 
 def print_json(value: object) -> None:
     """Decimals are printed as strings."""
+    import json
+
     print(json.dumps(value, indent=2, default="{:f}".format))
 
 
