@@ -29,6 +29,17 @@ def cli(tmp_path):
     return run
 
 
+@pytest.fixture
+def triangle(world):
+    """The `world` of tests/network or tests/portal, with three firms that owe in a cycle."""
+    world.owe("""
+        1 A B 100
+        2 B C 80
+        3 C A 70
+    """)
+    return world
+
+
 def _forbid_skip(report):
     if report.skipped and os.environ.get("SETOFF_NO_SKIP"):
         report.outcome = "failed"

@@ -33,16 +33,6 @@ def world(tmp_path, database):
 
 
 @pytest.fixture
-def triangle(world):
-    world.owe("""
-        1 A B 100
-        2 B C 80
-        3 C A 70
-    """)
-    return world
-
-
-@pytest.fixture
 def raw(world):
     made = Raw(world)
     with closing(made.http):

@@ -17,16 +17,6 @@ def world(tmp_path):
 
 
 @pytest.fixture
-def triangle(world):
-    world.owe("""
-        1 A B 100
-        2 B C 80
-        3 C A 70
-    """)
-    return world
-
-
-@pytest.fixture
 def portal(world):
     """Start a portal with all of the world's keys, and log in."""
     with ExitStack() as stack:
