@@ -37,6 +37,11 @@ class ReadEdge:
         """What is still owed or on offer: nothing, once the edge has been cancelled or booked."""
         return self.remaining_minor if self.public.status is Status.OPEN else 0
 
+    @property
+    def balance_medium(self) -> str | None:
+        """Of a balance, the party that may book it."""
+        return None if self.public.medium is None else self.terms.parties[self.public.medium]
+
 
 def prove_flows(
     genesis: Genesis, round_id: bytes | None, moves: Sequence[tuple[ReadEdge, int]]

@@ -147,8 +147,10 @@ class Party:
 
     def close(self, balance: ReadEdge, intent: str) -> bytes:
         """As the medium, record that a balance is now in its own books, as a deposit or a loan."""
+        if balance.public.medium is None:
+            raise InputError("Only a balance can be booked, and this is none.")
         if self._role(balance) is not balance.public.medium:
-            raise InputError("Only a balance can be closed, and only by its medium.")
+            raise InputError(f"Only its medium, {balance.balance_medium}, can book this balance.")
         version = balance.public.version
         consent = self._consent(Act("close", balance.id, version), balance, intent)
         return encode(Close(balance.id, version, (consent,)))

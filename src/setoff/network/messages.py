@@ -128,7 +128,8 @@ class Terms(Message):
 
 class Edge(Terms):
     """An obligation, a line of liquidity or a balance, as it stands on the record. `edge` is its id there.
-    `withdrawn` is the reader's own instruction.
+    `withdrawn` is the reader's own instruction. Of a balance, `balance_medium` is the party that may book it:
+    the debtor of a deposit, or the creditor of a loan.
     """
 
     edge: str
@@ -138,6 +139,7 @@ class Edge(Terms):
     paid: Amount
     withdrawn: Withdrawal
     cancel_asked_by: str | None
+    balance_medium: str | None = None
 
 
 class Proposal(Message):

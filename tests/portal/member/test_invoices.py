@@ -70,6 +70,10 @@ def test_funds_and_credit_settle_a_chain(world, portal):
     world.operator.run_round()
     assert owed(world["A"]) == {"1": 30}
     assert "Bank lends you what you need to pay invoices 40.00 EUR" in user.visit("A", "/notices/1").text
-    loan = next(edge for edge in world["Bank"].edges(kind="balance") if edge.debtor == "A")
-    assert "marked as booked" in user.visit("Bank", f"/item/{loan.edge}").press("Mark as booked").text
-    assert not list(world["A"].edges(kind="balance"))
+    for party, what in [("A", "a loan"), ("B", "a deposit")]:
+        (balance,) = world[party].edges(kind="balance")
+        assert balance.balance_medium == "Bank" and balance in world[party].recorded()
+        own = user.visit(party, f"/item/{balance.edge}").text
+        assert "Mark as booked" not in own and f"Bank has entered it in its own books as {what}" in own
+        assert "marked as booked" in user.visit("Bank", f"/item/{balance.edge}").press("Mark as booked").text
+        assert not list(world[party].edges(kind="balance"))

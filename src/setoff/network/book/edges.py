@@ -7,6 +7,7 @@ from typing import Any, Literal, NamedTuple
 from sqlalchemy import ColumnElement, Connection, and_, func, or_, select, true
 
 from setoff.ledger.genesis import Genesis
+from setoff.ledger.view import View
 from setoff.model.money import to_decimal
 from setoff.network.book import schema
 from setoff.network.book.paging import Wanted, contains, page_of
@@ -30,8 +31,10 @@ class EdgeFilter(NamedTuple):
 
 
 def list_edges(
-    connection: Connection, genesis: Genesis, member: str | None, only: EdgeFilter, wanted: Wanted
+    connection: Connection, view: View, member: str | None, only: EdgeFilter, wanted: Wanted
 ) -> Page[Edge]:
+    """A balance's medium never changes and the book is never ahead of the view, so the view needs no lock."""
+    genesis = view.record.genesis
     mine = and_(withdrawals.c.edge == edges.c.edge, withdrawals.c.party == (member or ""))
     query = (
         select(edges, withdrawals.c.rounds, cancellations.c.party)
@@ -62,6 +65,9 @@ def list_edges(
             status=row.status,
             withdrawn=row.rounds or "none",
             cancel_asked_by=row.party,
+            balance_medium=view.edges[bytes.fromhex(row.edge)].balance_medium
+            if row.kind == "balance"
+            else None,
         )
         for row in rows
     ]

@@ -56,6 +56,7 @@ def edges_of(view: View) -> list[Edge]:
             status=status_of(edge),
             withdrawn="none",
             cancel_asked_by=None,
+            balance_medium=edge.balance_medium,
         )
 
     return [message(edge) for edge in view.edges.values()]

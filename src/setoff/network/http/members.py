@@ -103,7 +103,7 @@ def list_edges(
     only = edges.EdgeFilter(tuple(kind or ()), status, side, search, edge, cancel_asked)
     name = None if caller.oversees else caller.name
     with service.office.book.reading() as connection:
-        return edges.list_edges(connection, service.office.genesis, name, only, wanted)
+        return edges.list_edges(connection, service.office.view, name, only, wanted)
 
 
 @router.get("/accounts")
