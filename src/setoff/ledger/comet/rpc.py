@@ -13,6 +13,7 @@ from typing import Any, NamedTuple, TypeVar
 
 import httpx
 
+from setoff.ledger.reaching import http_client
 from setoff.ledger.refusals import Refusal
 from setoff.model.errors import InputError
 
@@ -53,13 +54,7 @@ class Validator:
     """Each call raises `Unavailable` if it gets no usable answer."""
 
     def __init__(self, url: str, client: httpx.Client) -> None:
-        try:
-            address = httpx.URL(url)
-        except httpx.InvalidURL:
-            address = httpx.URL()
-        if address.scheme not in ("http", "https") or not address.host or (address.port or 0) > 65535:
-            raise InputError(f'"{url}" is not a validator\'s RPC address, such as http://127.0.0.1:26657.')
-        self._address = address
+        self._address = address = _address(url)
         #: Without the password that a proxy may ask for.
         self.url = str(address.copy_with(userinfo=b"")).rstrip("/")
         self._client = client
@@ -124,7 +119,8 @@ class Panel:
     def __init__(self, urls: Sequence[str]) -> None:
         if isinstance(urls, str) or not 1 <= len(urls) <= MAX_VALIDATORS:
             raise InputError(f"Give a list of 1 to {MAX_VALIDATORS} validators' RPC addresses.")
-        self._client = httpx.Client(
+        self._client = http_client(
+            [_address(url) for url in urls],
             timeout=httpx.Timeout(_ANSWER_TIMEOUT_S, connect=_CONNECT_TIMEOUT_S),
             limits=httpx.Limits(max_connections=None),
             headers={"Accept-Encoding": "identity"},
@@ -185,3 +181,13 @@ class Panel:
 
     def close(self) -> None:
         self._client.close()
+
+
+def _address(url: str) -> httpx.URL:
+    try:
+        address = httpx.URL(url)
+    except httpx.InvalidURL:
+        address = httpx.URL()
+    if address.scheme not in ("http", "https") or not address.host or (address.port or 0) > 65535:
+        raise InputError(f'"{url}" is not a validator\'s RPC address, such as http://127.0.0.1:26657.')
+    return address

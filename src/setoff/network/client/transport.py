@@ -3,7 +3,6 @@
 Every request that changes something names its intent, so sending it again is safe.
 """
 
-import ipaddress
 import json
 import secrets
 import time
@@ -14,6 +13,7 @@ from typing import Any, TypeVar
 import httpx
 from pydantic import TypeAdapter, ValidationError
 
+from setoff.ledger.reaching import http_client, on_loopback
 from setoff.model.errors import InputError
 from setoff.network.messages import Failure, Page
 from setoff.network.refusals import RefusedError
@@ -32,13 +32,11 @@ class Transport:
     """Safe to share between threads."""
 
     def __init__(self, url: str, patience_s: float) -> None:
-        self.url, loopback = _checked(url)
+        self.url = _checked(url)
         self.patience_s = patience_s
         #: The id of the network that requests are signed for.
         self.network = b""
-        # Loading certificates takes long, and this machine is never reached through a proxy.
-        trusted = self.url.startswith("https") and httpx.create_ssl_context()
-        self._http = httpx.Client(timeout=_TIMEOUT, trust_env=not loopback, verify=trusted)
+        self._http = http_client([httpx.URL(self.url)], timeout=_TIMEOUT)
         self._session = "0" * 32
         self._clock_offset_s = 0.0
         self._has_answered = False
@@ -91,7 +89,7 @@ class Transport:
                 response = self._send(method, target, content, keys)
             except httpx.RequestError as error:
                 if not self._has_answered or (give_up_s is not None and time.monotonic() >= give_up_s):
-                    raise ConnectionError(f"{self.url} does not answer: {error}") from None
+                    raise ConnectionError(f"{self.url} {_why(error)}") from None
             else:
                 self._has_answered = True
                 if response.status_code == 401 and b'"stale_request"' in response.content and stale < 3:
@@ -118,23 +116,30 @@ class Transport:
         return response
 
 
+def _why(error: httpx.RequestError) -> str:
+    text = str(error)
+    if "CERTIFICATE_VERIFY_FAILED" not in text:
+        return f"does not answer: {text}"
+    advice = (
+        "Use the address that it is for. An operator's commands take that as --url."
+        if "mismatch" in text
+        else "If the network has its own certificate authority, set SSL_CERT_FILE."
+    )
+    return f"has a certificate that is not accepted: {text}. {advice}"
+
+
 @cache
 def _adapter(answer: Any) -> TypeAdapter[Any]:
     return TypeAdapter(answer)
 
 
-def _checked(url: str) -> tuple[str, bool]:
-    """The URL, and whether it is on this machine."""
+def _checked(url: str) -> str:
     try:
         parsed = httpx.URL(url)
     except httpx.InvalidURL:
         parsed = httpx.URL()
     if parsed.scheme not in ("http", "https") or not parsed.host or parsed.query or parsed.userinfo:
         raise InputError(f'"{url}" is not the address of a network, such as https://clearing.example.org.')
-    try:
-        loopback = ipaddress.ip_address(parsed.host).is_loopback
-    except ValueError:
-        loopback = parsed.host == "localhost"
-    if parsed.scheme == "http" and not loopback:
+    if parsed.scheme == "http" and not on_loopback(parsed):
         raise InputError(f"{url} would carry your invoices unencrypted. Use https:// for another machine.")
-    return str(parsed.copy_with(fragment=None)).rstrip("/"), loopback
+    return str(parsed.copy_with(fragment=None)).rstrip("/")
