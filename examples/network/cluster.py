@@ -1,10 +1,14 @@
 """Four validators and an operator on loopback, in a scratch folder, until Ctrl-C: `make cluster`."""
 
+import os
+import shlex
 import signal
+import sys
 import tempfile
 import threading
 from pathlib import Path
 
+from setoff.ledger.comet.engine import find_engine
 from setoff.ledger.comet.loopback import LoopbackChain
 from setoff.network import folder
 from setoff.network.http.serving import served
@@ -25,7 +29,9 @@ with tempfile.TemporaryDirectory(prefix="setoff-cluster-") as scratch:
             for number, process in chain.processes.items():
                 print(f"Validator {chain.urls[number]}: process {process.pid}, folder {chain.homes[number]}")
             named = " ".join(f"--validator {one}" for one in chain.urls)
-            print(f"Operator  {url}: folder {home}\n\nIn another terminal, with .venv/bin on the PATH:\n")
+            programs = os.pathsep.join(str(Path(one).parent) for one in (sys.executable, find_engine()))
+            print(f"Operator  {url}: folder {home}\n\nIn another terminal:\n")
+            print(f'  export PATH={shlex.quote(programs)}:"$PATH"')
             print("  setoff keys new alder.keys")
             print(f"  setoff member join {url} --name Alder --keys alder.keys --agree {named}")
             print(f"  setoff network run {home}")

@@ -3,6 +3,7 @@
 import datetime
 import ipaddress
 import json
+import re
 import sys
 from contextlib import closing
 from pathlib import Path
@@ -85,7 +86,8 @@ def test_a_members_day(guild, run, tmp_path):
     run("member payments --withdraw --as A")
     assert "nothing new to pay" in run("member payments --withdraw --as A", status=2)
     assert "Wrote 0 payment files" in run("member payments --out next --as A")
-    assert "Wrote 1 payment file" in run("member payments --again --out next --as A")
+    again = run("member payments --again --out next --as A")
+    assert "Wrote 1 payment file" in again and "may still discharge" not in again
     assert ">40.00<" in (tmp_path / "payments/payments-EUR.xml").read_text()
     assert "withdrawn from all rounds" in run("member edges --as A")
     run("member withdraw N1 --undo --as A")
@@ -94,7 +96,9 @@ def test_a_members_day(guild, run, tmp_path):
     (balance,) = (
         e for e in run("member edges --from-record --json --as B")["edges"] if e["kind"] == "balance"
     )
+    assert "Only its medium, Bank," in run(f"member book {balance['edge'][:12]} --as B", status=2)
     run(f"member book {balance['edge'][:12]} --as Bank")
+    assert "no cap in EUR" in run("member cap none --as Bank")
     assert run("member status --json --as A")["positions"][0]["balances_owes"] == "3.00"
     assert "53.00" in run("member status --as A")
 
@@ -108,6 +112,7 @@ def test_a_members_day(guild, run, tmp_path):
 
 def test_mistakes_are_named(guild, run, tmp_path):
     (tmp_path / "typo").write_text((tmp_path / "A").read_text() + "trust = true\n")
+    (tmp_path / "late").write_text((tmp_path / "A").read_text() + 'attestation = "policy.toml"\n')
     run("member bill A 1 --id same --as B")
     run("member bill A 1 --id same --as Bank")
     (lender,) = guild.join("Lender")
@@ -115,6 +120,7 @@ def test_mistakes_are_named(guild, run, tmp_path):
     for line, cause in {
         "member status": "no such profile",
         "member status --as typo": "typo: pins.trust",
+        "member bill B 1 --id 1 --as late": "late: attestation is a setting, not a pin",
         f"member join {guild.url} --name C --keys A.keys --as C": "--agree",
         f"member join {guild.url} --name C --keys A.keys --agree --as C": "key_taken",
         f"member join {guild.url} --name A --keys A.keys --agree --as B": "this profile exists",
@@ -144,6 +150,14 @@ def test_mistakes_are_named(guild, run, tmp_path):
     }.items():
         assert cause in run(line, status=2), line
     assert not any((tmp_path / name).exists() for name in ("C", "new"))
+
+
+def test_status_names_the_pins_that_guard_nothing(guild, run, tmp_path):
+    pin = run("keys show B.keys --json")["fingerprint"]
+    with (tmp_path / "A").open("a") as profile:
+        profile.write(f'B = "{pin}"\nBnak = "{pin}"\nurl = "{pin}"\n')
+
+    assert re.findall('no member is named "(.*)"', run("member status --as A")) == ["Bnak", "url"]
 
 
 def test_a_supervisor_makes_its_own_keys_and_the_operators_can_have_a_passphrase(run, tmp_path, monkeypatch):
@@ -185,9 +199,11 @@ def test_tls_is_served_and_checked_and_sigterm_stops_the_server(tmp_path, monkey
 
     with ServerProcess(home.path, "--tls-cert", certificate, "--tls-key", key) as server:
         assert server.url.startswith("https://127.0.0.1:")
-        with pytest.raises(ConnectionError, match="CERTIFICATE_VERIFY_FAILED"):
+        with pytest.raises(ConnectionError, match=r"CERTIFICATE_VERIFY_FAILED.* set SSL_CERT_FILE"):
             setoff.connect(server.url)
         monkeypatch.setenv("SSL_CERT_FILE", str(certificate))
+        with pytest.raises(ConnectionError, match=r"mismatch.* --url"):
+            setoff.connect(server.url.replace("127.0.0.1", "localhost"))
         with setoff.connect(server.url) as network:
             assert network.operator(home.keys_path("operator")).run_round().status == "committed"
         assert server.stop() == 0

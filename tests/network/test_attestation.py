@@ -64,6 +64,13 @@ def test_a_member_seals_nothing_to_other_software_or_without_a_quote(
     signs_nothing(attested, tmp_path / "policy.toml", "serves no attestation")
 
 
+@pytest.mark.parametrize("lost", ["quote", "collateral"])
+def test_a_file_that_the_operator_lacks_is_named(attested, tmp_path, lost):
+    (attested.folder.path / lost).unlink()
+
+    signs_nothing(attested, tmp_path / "policy.toml", f"cannot read the {lost} that network.toml names")
+
+
 def test_a_member_signs_once_the_quote_passes(attested, tmp_path, outside_data, monkeypatch):
     expect_its_report_data(monkeypatch, outside_data, "tdx")
 

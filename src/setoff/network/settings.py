@@ -1,5 +1,6 @@
 """The TOML files that people edit: a network's settings and a member's. Both refuse what they do not know."""
 
+import re
 import tomllib
 from pathlib import Path
 from typing import Annotated, Literal, TypeVar
@@ -10,6 +11,7 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError
 from setoff.model.errors import InputError, Problem
 
 _MAX_BYTES = 4 * 2**20
+_FINGERPRINT = re.compile("[0-9a-f]{4}(-[0-9a-f]{4}){9}", re.IGNORECASE)
 
 
 class _File(BaseModel):
@@ -61,9 +63,14 @@ def read_settings(kind: type[F], path: Path) -> F:
     if isinstance(given.get("format"), int) and given["format"] > 1:
         raise InputError(Problem("a newer release wrote this file. Upgrade setoff.", str(path)))
     try:
-        return kind.model_validate(given)
+        found = kind.model_validate(given)
     except ValidationError as error:
         raise InputError(Problem(cause, str(path)) for cause in causes(error)) from None
+    # A line added at the end of a profile falls under [pins], where a setting would do nothing.
+    for name, value in given.get("pins", {}).items():
+        if name in kind.model_fields and not _FINGERPRINT.fullmatch(value):
+            raise InputError(Problem(f"{name} is a setting, not a pin. Move it above [pins].", str(path)))
+    return found
 
 
 def causes(error: ValidationError) -> list[str]:

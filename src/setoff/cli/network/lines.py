@@ -90,7 +90,12 @@ def cap(
     """Bound all that you lend in any one round."""
     with acting(profile) as member:
         receipt = member.cap_lending(None if limit == "none" else limit, currency)
-    say(f"Your cap in {receipt.subject} is {limit}, from the next round on.")
+    now = (
+        f"You have no cap in {receipt.subject}"
+        if limit == "none"
+        else f"Your cap in {receipt.subject} is {limit}"
+    )
+    say(f"{now}, from the next round on.")
 
 
 def countersign(

@@ -23,7 +23,7 @@ from setoff.cli.network.output import (
     report_receipts,
 )
 from setoff.cli.terminal import progress, say, warn
-from setoff.model.errors import InputError
+from setoff.model.errors import InputError, Problem
 
 if TYPE_CHECKING:
     from setoff.network.client.member import Member
@@ -36,8 +36,13 @@ Out = Annotated[Path, typer.Option("--out", metavar="DIR", help="The folder to w
 
 def status(profile: As = PROFILE, as_json: Json = False) -> None:
     """Show what you owe and are owed, and what clearing has saved you."""
-    with acting(profile) as member:
+    from setoff.network.settings import Profile, read_settings
+
+    with opened(profile) as (network, member):
         me = member.status()
+        if pins := read_settings(Profile, profile).pins:
+            idle = sorted(pins.keys() - {one.name for one in network.members()})
+            warn(Problem(f'no member is named "{n}", so its pin guards nothing.', str(profile)) for n in idle)
     if as_json:
         dump_one(me)
         return
@@ -234,7 +239,7 @@ def payments(
         warn([f"The files deduct {', '.join(notes)}. Record what is used with `setoff member paid`."])
     if made.unpaid:
         warn([f"{out / 'unpaid.csv'} says why they do not pay {counted(len(made.unpaid), 'invoice')}."])
-    if made.paid and not hold:
+    if not hold and any(edge.withdrawn != "all" for edge in made.paid):
         warn(
             ["A round may still discharge these. Before you send the files, run this again with --withdraw."]
         )

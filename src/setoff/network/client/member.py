@@ -50,6 +50,7 @@ class Member:
 
     @property
     def name(self) -> str:
+        """The name under which it joined."""
         return self._signer.name
 
     @property

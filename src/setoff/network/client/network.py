@@ -30,6 +30,7 @@ class Network:
 
     @property
     def name(self) -> str:
+        """As the genesis has it."""
         return self._connection.genesis.name
 
     @property
@@ -51,6 +52,7 @@ class Network:
         return self._connection.contract()
 
     def members(self) -> Iterator[Listing]:
+        """In the order of joining, with their fingerprints."""
         return self._connection.transport.every(Page[Listing], "/members")
 
     def rounds(self) -> Iterator[Round]:
@@ -79,12 +81,15 @@ class Network:
         return Member(Signer(self._connection, _unlocked(keys, passphrase), pins or {}, trust_operator))
 
     def operator(self, keys: KeySource, passphrase: str | None = None) -> Operator:
+        """Act with the operator's key file."""
         return Operator(self._connection, self._of("operator", _unlocked(keys, passphrase)))
 
     def supervisor(self, keys: KeySource, passphrase: str | None = None) -> Supervisor:
+        """Read with the supervisor's key file."""
         return Supervisor(self._connection, self._of("supervisor", _unlocked(keys, passphrase)))
 
     def close(self) -> None:
+        """End the connection for all roles that share it, as leaving a `with` block does."""
         self._connection.close()
 
     def __enter__(self) -> Self:

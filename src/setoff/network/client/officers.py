@@ -52,6 +52,7 @@ class _Overseer:
         return self._connection.transport.every(Page[Round], "/rounds", self._keys)
 
     def round(self, number: int) -> Round:
+        """One round, with what it did or how far it has come."""
         return self._connection.transport.call(Round, "GET", f"/rounds/{number:d}", self._keys)
 
     def report(self, number: int) -> str:
@@ -59,6 +60,7 @@ class _Overseer:
         return self._connection.transport.call(Report, "GET", f"/rounds/{number:d}/report", self._keys).html
 
     def policy(self) -> Policy:
+        """The rules, the schedule and how applicants are admitted."""
         return self._connection.transport.call(Policy, "GET", "/policy", self._keys)
 
 
@@ -66,6 +68,7 @@ class Operator(_Overseer):
     """Who admits members and runs rounds. Get one from `Network.operator`."""
 
     def applications(self) -> Iterator[Listing]:
+        """Those who wait to be admitted."""
         return self._connection.transport.every(Page[Listing], "/applications", self._keys)
 
     def admit(self, applicants: Iterable[Listing | str]) -> list[Receipt]:
@@ -73,6 +76,7 @@ class Operator(_Overseer):
         return self._decide(applicants, admit=True)
 
     def decline(self, applicants: Iterable[Listing | str]) -> list[Receipt]:
+        """Turn away applicants, or those with these fingerprints."""
         return self._decide(applicants, admit=False)
 
     def suspend(self, name: str) -> Listing:
@@ -80,6 +84,7 @@ class Operator(_Overseer):
         return self._call(Listing, "/suspensions", {"name": name, "suspended": True})
 
     def reinstate(self, name: str) -> Listing:
+        """End a suspension."""
         return self._call(Listing, "/suspensions", {"name": name, "suspended": False})
 
     def set_policy(self, **changes: Any) -> Policy:

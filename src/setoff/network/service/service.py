@@ -14,7 +14,7 @@ from setoff.model.errors import InputError
 from setoff.network.book import schema
 from setoff.network.book.database import Book
 from setoff.network.book.projection import forget_record
-from setoff.network.folder import BOOK, POLICY, Folder, json_bytes
+from setoff.network.folder import BOOK, POLICY, SETTINGS, Folder, json_bytes
 from setoff.network.messages import Attestation, Info, Overview
 from setoff.network.policy import checked, named_parties
 from setoff.network.refusals import refuse
@@ -91,7 +91,11 @@ class Service:
         quote, collateral = (
             folder.path / name for name in (folder.settings.quote, folder.settings.collateral)
         )
-        return Attestation(quote=quote.read_bytes(), collateral=collateral.read_bytes())
+        try:
+            return Attestation(quote=quote.read_bytes(), collateral=collateral.read_bytes())
+        except OSError as error:
+            lost = "quote" if error.filename == str(quote) else "collateral"
+            raise refuse("not_found", f"The operator cannot read the {lost} that {SETTINGS} names.") from None
 
     def overview(self) -> Overview:
         office = self.office
