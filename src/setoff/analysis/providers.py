@@ -5,11 +5,11 @@ and is owed one. With a list of providers, a provider obligation is any that one
 """
 
 import math
-import statistics
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass, replace
 from decimal import Decimal
 from fractions import Fraction
+from typing import NamedTuple
 
 import numpy as np
 import polars as pl
@@ -62,8 +62,7 @@ class Providers:
         return [*self.warnings, *[f"Listed providers in no round: {names}."] * bool(absent)]
 
 
-@dataclass(frozen=True, eq=False)
-class Roles:
+class Roles(NamedTuple):
     """Which rows are provider obligations, which parties are providers, and which are bridges: other firms
     with both a provider obligation and an ordinary one.
     """
@@ -177,6 +176,8 @@ def _summary(currency: str, rounds: list[Findings], firms: int, scale: int, rule
 
 def _spread(measure: str, given: list[float | None]) -> Findings:
     """Over the rounds in which the measure is defined. The deviation is that of a sample."""
+    import statistics
+
     values = [value for value in given if value is not None]
     return {
         "measure": measure,

@@ -15,6 +15,8 @@ _NAMED_WARNINGS = 10
 
 
 def check_lines(lines: pl.DataFrame) -> None:
+    if lines.is_empty():
+        return
     problems = [
         Problem(f'"{party}" cannot be its own medium.', file, row, "medium")
         for party, file, row in lines.filter(pl.col("party") == pl.col("medium"))[

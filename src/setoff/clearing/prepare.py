@@ -2,7 +2,8 @@
 its graph and its value there.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from typing import NamedTuple
 
 import polars as pl
 
@@ -19,8 +20,7 @@ from setoff.model.terms import FUND, Terms
 MAX_TOTAL = 2**63 - 1
 
 
-@dataclass(frozen=True, eq=False)
-class Prepared:
+class Prepared(NamedTuple):
     """Rows and lines have `unit` and `value_minor`. `steps` has the step of each unit, sorted by currency."""
 
     obligations: Obligations

@@ -5,12 +5,18 @@ from typing import Any
 import polars as pl
 
 from setoff.model.money import to_text
-from setoff.model.obligations import BALANCE
+from setoff.model.obligations import BALANCE, Columns
 from setoff.model.settlement import Settlement
 from setoff.model.terms import ACCEPT, CREDIT, TENDER
 
 SUMMARY_FORMAT = 1
 _LINE_TOTALS = {CREDIT: "credit_drawn", TENDER: "tendered", ACCEPT: "accepted"}
+_CREATED: Columns = {
+    **dict.fromkeys(("currency", "kind", "unit", "debtor", "creditor"), pl.String),
+    "amount_minor": pl.Int128,
+    "type": pl.String,
+    "rolled_over_minor": pl.Int128,
+}
 
 
 def party_totals(settlement: Settlement) -> pl.DataFrame:
@@ -50,9 +56,12 @@ def new_obligations(settlement: Settlement) -> pl.DataFrame:
         amount_minor="used_minor",
         type=pl.lit(BALANCE),
     )
+    if created.is_empty():
+        return pl.DataFrame(schema=_CREATED)
     pair = ["unit", "debtor", "creditor"]
-    rows = settlement.rows.select(*pair, "flow_minor").clear() if created.is_empty() else settlement.rows
-    repaid = rows.join(created, on=pair, how="semi").group_by(pair).agg(repaid=pl.sum("flow_minor"))
+    repaid = (
+        settlement.rows.join(created, on=pair, how="semi").group_by(pair).agg(repaid=pl.sum("flow_minor"))
+    )
     created = created.join(repaid, on=pair, how="left").sort(*pair, "currency", "kind")
     earlier = pl.col("flow_minor").cum_sum().over(pair) - pl.col("flow_minor")
     rolled = (pl.col("repaid").fill_null(0) - earlier).clip(0, pl.col("flow_minor"))
@@ -111,7 +120,7 @@ def summarise(settlement: Settlement, parties: pl.DataFrame | None = None) -> di
 
 
 def _per_unit(frame: pl.DataFrame, total: pl.Expr) -> dict[str, int]:
-    return dict(frame.group_by("unit").agg(total).rows())
+    return dict(frame.group_by("unit").agg(total).rows()) if frame.height else {}
 
 
 def _bilateral(rows: pl.DataFrame, parties: int) -> dict[str, int]:

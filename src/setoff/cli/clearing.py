@@ -82,7 +82,6 @@ def clear(
     """Find the largest set-off, and prove it."""
     from setoff.api.result import Result
     from setoff.clearing.clear import clear as clear_obligations
-    from setoff.cli.results import print_summary
     from setoff.formats.folder import check_target
     from setoff.formats.reading.terms import spelt_like
 
@@ -102,6 +101,8 @@ def clear(
     if as_json:
         print_json(result.summary)
     else:
+        from setoff.cli.results import print_summary
+
         print_summary(result, out)
 
 

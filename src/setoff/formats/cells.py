@@ -17,14 +17,17 @@ def write_csv(
     frame: pl.DataFrame, target: Path | IO[bytes], numbers: Collection[str] = (), header: bool = True
 ) -> None:
     """Write UTF-8 CSV. `numbers` names the text columns that hold our own numbers, which need no guard."""
+    (_guarded(frame, numbers) if frame.height else frame).write_csv(target, include_header=header)
+
+
+def _guarded(frame: pl.DataFrame, numbers: Collection[str]) -> pl.DataFrame:
     texts = [name for name, kind in frame.schema.items() if kind == pl.String and name not in numbers]
     odd = frame.select(pl.col(texts).str.contains(f"{_ACTIVE}|^$").any())
-    guarded = (
+    return frame.with_columns(
         pl.when(pl.col(name) != "").then(pl.col(name).str.replace(_ACTIVE, "'$0"))
         for name in texts
         if odd[name][0]
     )
-    frame.with_columns(guarded).write_csv(target, include_header=header)
 
 
 def read_csv(path: Path) -> pl.DataFrame:

@@ -1,7 +1,6 @@
 """The rules of a run, from a TOML file or the same structure in Python, and back to JSON values."""
 
 import os
-import tomllib
 from collections.abc import Callable, Mapping
 from datetime import date, datetime
 from decimal import Decimal, InvalidOperation
@@ -42,6 +41,8 @@ def read_rules(source: RulesSource, party_name: Callable[[str], str] = str) -> R
 
 
 def _load(path: Path) -> Mapping[str, Any]:
+    import tomllib
+
     try:
         with path.open("rb") as file:
             data = file.read(MAX_RULES_BYTES + 1)

@@ -43,7 +43,9 @@ class Table:
     def write(self, path: Path) -> None:
         form = decimal_column if len(set(self.scales.values())) == 1 else text_column
         with path.open("wb") as file:
-            for start in range(0, max(1, self.frame.height), _ROWS_AT_ONCE):
+            if self.frame.is_empty():
+                write_csv(self.in_minor_units(), file)
+            for start in range(0, self.frame.height, _ROWS_AT_ONCE):
                 part = replace(self, frame=self.frame.slice(start, _ROWS_AT_ONCE))
                 write_csv(part._with(form), file, self.amounts, header=not start)
 

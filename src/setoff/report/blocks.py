@@ -1,20 +1,17 @@
 """What the report is made of. Blocks hold plain text, which the page and the terminal each escape."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 
-@dataclass(frozen=True)
-class Text:
+class Text(NamedTuple):
     """A paragraph. Its `role` is "lead" for the finding, "note" for small print, or "heading"."""
 
     text: str
     role: str = "body"
 
 
-@dataclass(frozen=True)
-class Table:
+class Table(NamedTuple):
     """The first `labels` columns are words, and the others numbers. Rows past those given are `more`."""
 
     title: str
@@ -24,8 +21,7 @@ class Table:
     more: int = 0
 
 
-@dataclass(frozen=True)
-class Heatmap:
+class Heatmap(NamedTuple):
     """A square table of counts."""
 
     title: str
@@ -33,15 +29,13 @@ class Heatmap:
     counts: Sequence[Sequence[int]]
 
 
-@dataclass(frozen=True)
-class Tiles:
+class Tiles(NamedTuple):
     """Key figures, each a label, a value and a remark. Only the page shows them."""
 
     figures: Sequence[tuple[str, str, str]]
 
 
-@dataclass(frozen=True)
-class Figure:
+class Figure(NamedTuple):
     """Only the page shows it: the script's function named `kind` draws the `data`."""
 
     kind: str
@@ -53,8 +47,7 @@ class Figure:
 Block = Text | Table | Heatmap | Tiles | Figure
 
 
-@dataclass(frozen=True)
-class Part:
+class Part(NamedTuple):
     """A section of the page. `name` is its short name in the contents."""
 
     name: str

@@ -4,13 +4,11 @@ It depends on the settlement alone: not on the order or names of the input files
 """
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import polars as pl
 
 from setoff.analysis.curve import chains_within, curve
-from setoff.analysis.lsm import compare as lsm
 from setoff.analysis.network import Findings, Network, network_of
 from setoff.analysis.providers import Providers, Roles, providers, roles
 from setoff.analysis.venues import clear_for_cash, venues
@@ -37,8 +35,7 @@ _MOST_ROUND_ROWS = 0.25
 _STRESS_ROWS = 10_000_000
 
 
-@dataclass(frozen=True, eq=False)
-class _Report:
+class _Report(NamedTuple):
     settlement: Settlement
     totals: pl.DataFrame
     full: bool
@@ -74,8 +71,8 @@ class _Report:
         if found and self.allows("providers"):
             self.progress("Measuring the providers")
             yield part_of("providers", providers([("", network, found)], self.rule or Providers())[0])
-        if self.full and network.rows["whole"].any() and network.rows.height <= lsm.MAX_PAYMENTS:
-            yield part_of("lsm", self._queues(network))
+        if self.full and network.rows["whole"].any():
+            yield from self._queues(network)
         if "stress" in own:
             yield part_of("stress", own["stress"])
 
@@ -101,11 +98,16 @@ class _Report:
         telling = self.rule or (found.providers.any() and found.deals.mean() <= _MOST_ROUND_ROWS)
         return found if telling else None
 
-    def _queues(self, network: Network) -> Findings:
+    def _queues(self, network: Network) -> Iterator[Part]:
         """The run's tenders are the opening balances, if they are all at one medium."""
+        from setoff.analysis.lsm import compare as lsm
+
+        if network.rows.height > lsm.MAX_PAYMENTS:
+            return
         tenders = self.settlement.lines.filter(kind=TENDER, unit=network.currency)
         balances = tenders if tenders["medium"].n_unique() == 1 else lsm.USUAL_BALANCE_SHARE
-        return lsm.compare(network, balances, lsm.arrival_order(network, "id", {}), self.progress)
+        order = lsm.arrival_order(network, "id", {})
+        yield part_of("lsm", lsm.compare(network, balances, order, self.progress))
 
 
 def settlement_page(

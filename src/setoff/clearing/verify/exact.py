@@ -19,7 +19,7 @@ _NAMED_FAULTS = 20
 
 def integers(column: pl.Series) -> Array:
     """64-bit integers where no sum of them can overflow, and Python's own elsewhere."""
-    if column.cast(pl.Float64).abs().sum() < 2**62:
+    if column.is_empty() or column.cast(pl.Float64).abs().sum() < 2**62:
         return column.cast(pl.Int64).to_numpy()
     return np.array(column.to_list(), dtype=object)
 

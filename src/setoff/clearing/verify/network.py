@@ -5,8 +5,7 @@ they follow from the flows on the obligations and lines.
 """
 
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import polars as pl
@@ -18,8 +17,7 @@ from setoff.model.settlement import NODES, Settlement
 from setoff.model.terms import ACCEPT, CAP, CREDIT, TENDER, Amounts
 
 
-@dataclass(frozen=True, eq=False)
-class ArcSet:
+class ArcSet(NamedTuple):
     """Arcs of one kind, one for each row of `table`, with amounts in steps. A capacity of -1 is unlimited."""
 
     table: pl.DataFrame
@@ -114,6 +112,8 @@ class Network:
             )
         gains: dict[str, Array | int] = {"discharge": 1, "cash": gross.astype(np.int8)}
         yield ArcSet(rows, place, tails, heads, flow, self._in_steps(rows, "value_minor"), gains)
+        if lines.is_empty():
+            return
 
         capped = (pl.col("kind") == CAP).any().over("medium", "currency") & pl.col("kind").is_in(
             [CAP, CREDIT]

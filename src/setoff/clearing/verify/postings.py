@@ -60,9 +60,11 @@ def _check_entries(settlement: Settlement, journal: pl.DataFrame) -> Faults:
         parts = (slice(start, start + _PART) for start in range(0, max(len(order), len(found)), _PART))
         if not all(journal[found[p]].equals(_side(rows[order[p]], *ends, account, amount)) for p in parts):
             yield from _differences(journal[found], _side(rows[order], *ends, account, amount))
-    expected = []
+    expected = [journal.clear()]
     for kind, (own, theirs, sign) in _LINE_ACCOUNTS.items():
         lines = settlement.lines.filter(pl.col("used_minor") > 0, kind=kind)
+        if lines.is_empty():
+            continue
         lines = lines.with_columns(key=pl.lit(None, pl.String))
         expected.append(_side(lines, "party", "medium", pl.lit(own), pl.col("used_minor") * sign))
         expected.append(_side(lines, "medium", "party", pl.lit(theirs), pl.col("used_minor") * -sign))
@@ -70,8 +72,10 @@ def _check_entries(settlement: Settlement, journal: pl.DataFrame) -> Faults:
 
 
 def _differences(found: pl.DataFrame, expected: pl.DataFrame) -> Faults:
+    if found.is_empty() and expected.is_empty():
+        return
     counted = pl.concat([found.with_columns(count=1), expected.with_columns(count=-1)])
-    return faults(
+    yield from faults(
         counted.group_by(_COMPARED).sum(),
         pl.col("count") != 0,
         lambda r: (

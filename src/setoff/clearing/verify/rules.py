@@ -16,6 +16,8 @@ from setoff.model.terms import ACCEPT, CAP, CREDIT, FUND
 
 def check_whole(settlement: Settlement) -> Faults:
     rows = settlement.rows.filter(pl.col("whole") | pl.col("link").is_not_null())
+    if rows.is_empty():
+        return
     touched, full = pl.col("flow_minor") > 0, pl.col("set_off_minor") == pl.col("amount_minor")
     yield from faults(rows, touched & ~full, lambda r: f"{place(r)} must settle in full or not at all.")
     rows = rows.filter(pl.col("link").is_not_null())

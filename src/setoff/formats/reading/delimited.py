@@ -7,8 +7,8 @@ a separator inside an amount or a name would otherwise shift its values unseen.
 import csv
 import io
 import re
-from dataclasses import dataclass
 from itertools import islice
+from typing import NamedTuple
 
 import polars as pl
 
@@ -25,8 +25,7 @@ _QUOTED = '"[^"]*"'
 _OPEN_QUOTE = "opens a quotation mark that is never closed."
 
 
-@dataclass(frozen=True)
-class _Start:
+class _Start(NamedTuple):
     """Where the headings are, under one separator."""
 
     separator: str

@@ -85,8 +85,12 @@ def drop_bare_total(table: Table, keys: Sequence[str]) -> None:
     """Drop a row that holds nothing but the sum of all the others, or a last row that is called a total and
     is one. The amounts must have been read.
     """
-    last = table.cells.tail(1).select(pl.any_horizontal(pl.col(keys).str.contains(_ONLY_TOTAL)))
-    if table.cells.height > 2 and last.item():
+    last = table.cells.tail(1)
+    # The words alone are much quicker to compile than the whole pattern.
+    if table.cells.height > 2 and all(
+        last.select(pl.any_horizontal(pl.col(keys).str.contains(pattern))).item()
+        for pattern in (f"(?i){_WORD}", _ONLY_TOTAL)
+    ):
         amount, label = exact(pl.col("amount")), pl.col(keys).str.contains(_ONLY_TOTAL)
         if table.holds((2 * amount.last() == amount.sum()) & (pl.any_horizontal(label).sum() == 1)):
             pass_over(table, table.cells["row"].tail(1), "totals")

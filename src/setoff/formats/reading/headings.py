@@ -52,13 +52,14 @@ class Layout:
     rivals: re.Pattern[str] | None = None
 
     @cached_property
-    def _ranks(self) -> dict[str, list[tuple[str, int]]]:
-        ranks: dict[str, list[tuple[str, int]]] = {}
-        for name, groups in self.names.items():
-            for rank, group in enumerate(groups):
-                for word in group:
-                    ranks.setdefault(word, []).append((name, rank))
-        return ranks
+    def _known(self) -> frozenset[str]:
+        return frozenset[str]().union(*(group for groups in self.names.values() for group in groups))
+
+    def _ranks(self, word: str) -> list[tuple[str, int]]:
+        if word not in self._known:
+            return []
+        ranked = ((name, *each) for name, groups in self.names.items() for each in enumerate(groups))
+        return [(name, rank) for name, rank, group in ranked if word in group]
 
     def chosen_columns(self, headings: Sequence[str]) -> dict[str, list[int]]:
         """The columns that the user named. `A|B` names either heading, and `-A` names A."""
@@ -96,10 +97,10 @@ class Layout:
         return rivals.union(*self.columns(headings).values())
 
     def _meanings(self, heading: str) -> list[tuple[str, int]]:
-        if meanings := self._ranks.get(folded(heading)):
+        if meanings := self._ranks(folded(heading)):
             return meanings
         match = _WITH_CURRENCY.fullmatch(heading.strip()[:_LONGEST_HEADING])
-        meanings = [m for m in self._ranks.get(folded(match[1]), ()) if m[0] in self.money] if match else []
+        meanings = [m for m in self._ranks(folded(match[1])) if m[0] in self.money] if match else []
         return meanings if meanings and split_currency(heading)[1] else []
 
     def lacking(self, fields: Iterable[str]) -> list[str]:

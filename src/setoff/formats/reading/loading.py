@@ -13,7 +13,6 @@ from setoff.formats.reading.delimited import read_delimited
 from setoff.formats.reading.encoding import to_utf8
 from setoff.formats.reading.files import InputFile, display_name, open_files
 from setoff.formats.reading.headings import Layout
-from setoff.formats.reading.json_tables import read_json
 from setoff.formats.reading.limits import refusal
 from setoff.formats.reading.options import Reading
 from setoff.formats.reading.table import Table
@@ -70,9 +69,12 @@ def load_tables(file: InputFile, layout: Layout, positions: Sequence[str], readi
 
         return [read_parquet(name, file.take(), layout)]
     data, encoding, warning = to_utf8(name, file.take(), reading.encoding)
-    table = (
-        read_json(name, data, layout, positions) if _JSON.match(data) else read_delimited(name, data, layout)
-    )
+    if _JSON.match(data):
+        from setoff.formats.reading.json_tables import read_json
+
+        table = read_json(name, data, layout, positions)
+    else:
+        table = read_delimited(name, data, layout)
     if encoding:
         table.notes[0] += f" in {encoding}"
     if warning:

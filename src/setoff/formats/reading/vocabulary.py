@@ -99,7 +99,7 @@ TRADE_ROLES = _BUYING | _SELLING
 
 
 def _forms(patterns: str, roles: frozenset[str]) -> frozenset[str]:
-    return frozenset(pattern.format(role) for pattern in patterns.split(", ") for role in roles)
+    return frozenset(", ".join(patterns.replace("{}", role) for role in roles).split(", "))
 
 
 def _party(*groups: frozenset[str]) -> list[frozenset[str]]:
