@@ -148,7 +148,7 @@ def providers(
         multiple: Without `providers`, they are found by amounts that are multiples of this: by default
             10,000.
     """
-    rule, terms = provider_rule(providers, multiple, reading), unit_terms(rates, unit, decimals, reading)
+    terms, rule = unit_terms(rates, unit, decimals, reading), provider_rule(providers, multiple, reading)
     read = ((name, read_obligations(part, reading)) for name, part in rounds_in(obligations, rounds, reading))
     return over_rounds(read, rounds, rule, terms)
 

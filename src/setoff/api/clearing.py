@@ -106,6 +106,8 @@ def read_terms(
     withdraw: Any,
 ) -> Terms:
     """`terms`, with each part that has a source read from it."""
+    if not isinstance(reading, Reading):
+        raise InputError(f"`reading` must be a setoff.Reading(...), not a {type(reading).__name__}.")
     if (rates is None) != (unit is None):
         raise InputError(
             "--rates and --unit go together: the rates are units of account for one of each currency."

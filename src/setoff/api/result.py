@@ -91,7 +91,7 @@ class Result:
         """The first `cycles` cycles that discharged the obligation with this id or key, and why not more."""
         from setoff.clearing.explain import explain
 
-        return explain(self._settlement, id, cycles)
+        return explain(self._settlement, str(id), cycles)
 
     def write(self, folder: str | os.PathLike[str]) -> None:
         """Write the result folder, whole or not at all. It may replace an earlier result and nothing else."""

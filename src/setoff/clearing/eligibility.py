@@ -1,5 +1,7 @@
 """Which obligations take part. Every row that does not is listed with its reason."""
 
+from typing import Any
+
 import polars as pl
 
 from setoff.model.errors import InputError, Problem
@@ -70,14 +72,20 @@ def _withdrawn_keys(obligations: Obligations, withdrawn: pl.DataFrame) -> pl.Ser
     already_out = pl.col("key").is_null() & pl.col("id").is_in(obligations.excluded["id"].implode())
     wrong = wanted.filter(pl.col("key").list.len().ne_missing(1) & ~already_out)
     if wrong.height:
+        meant = names.unique("name", keep="first", maintain_order=True).select("owes", "owed", id="name")
+        wrong = wrong.join(meant, on="id", how="left", maintain_order="left")
         raise InputError(
-            Problem(
-                f'"{name}" names {len(keys)} obligations. Give its key: {", ".join(keys[:5])}.'
-                if keys
-                else f'no obligation matches "{name}", so it cannot be withdrawn.',
-                file,
-                row,
-            )
-            for name, keys, file, row in wrong.select("id", "key", "file", "row").rows()
+            Problem(_why_not_withdrawn(entry), entry["file"], entry["row"])
+            for entry in wrong.iter_rows(named=True)
         )
     return wanted["key"].list.first().drop_nulls()
+
+
+def _why_not_withdrawn(entry: dict[str, Any]) -> str:
+    name, keys = entry["id"], entry["key"]
+    if keys:
+        return f'"{name}" names {len(keys)} obligations. Give its key: {", ".join(keys[:5])}.'
+    cause = f'no obligation matches "{name}", so it cannot be withdrawn.'
+    if entry["owes"]:
+        cause += f' Check the parties: under that id, "{entry["owes"]}" owes "{entry["owed"]}".'
+    return cause

@@ -5,6 +5,7 @@ A circulation splits into cycles in many ways. We take the shortest first, so th
 
 from dataclasses import dataclass
 from decimal import Decimal
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -72,6 +73,8 @@ class Explanation:
 
 
 def explain(settlement: Settlement, name: str, most_cycles: int) -> Explanation:
+    if not isinstance(most_cycles, Real):
+        raise InputError(f"The number of cycles must be a number, not {most_cycles!r}.")
     row = _find(settlement, name)
     unit = next(unit for unit in settlement.units if unit.currency == row["unit"])
     edges = _Edges(settlement, unit)

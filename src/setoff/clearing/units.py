@@ -6,6 +6,7 @@ their currency stays with them.
 
 from dataclasses import replace
 from decimal import Decimal
+from numbers import Integral
 
 import polars as pl
 
@@ -28,6 +29,8 @@ from setoff.model.terms import Amounts, Liquidity, Rates, Terms
 
 def with_units(obligations: Obligations, terms: Terms) -> tuple[Obligations, pl.DataFrame, Terms]:
     """Give rows and lines a `unit` and common scales, and make every amount in the terms name its graph."""
+    if not isinstance(terms.decimals, Integral | None):
+        raise InputError(f"--decimals must be a whole number, not {terms.decimals!r}.")
     if terms.decimals is not None and not 0 <= terms.decimals <= MAX_DECIMALS:
         raise InputError(f"--decimals must be from 0 to {MAX_DECIMALS}, not {terms.decimals}.")
     rates = _checked(terms.rates)

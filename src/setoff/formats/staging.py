@@ -29,7 +29,7 @@ def check_folder(target: Path, earlier: Earlier) -> None:
         name = path.relative_to(target).as_posix()
         if name not in ours and (path.is_symlink() or not path.is_dir()):
             raise InputError(
-                f'{target} holds "{name}", which is not part of an earlier result, so nothing was written. '
+                f'{target} holds "{name}", which this command did not write there, so nothing was written. '
                 "Name a new or empty folder."
             )
 
@@ -85,7 +85,8 @@ def staged_file(target: Path, is_earlier: Callable[[Path], bool]) -> Iterator[Pa
     """Yield a path that takes the place of `target` if the block ends without an error."""
     if os.path.lexists(target) and not (target.is_file() and is_earlier(target)):
         raise InputError(
-            f"{target} exists and is not an earlier result, so nothing was written. Name another file."
+            f"{target} exists, and is not as this command wrote it, so nothing was written. "
+            "Name another file."
         )
     _check_parents(target)
     stage = _beside(target.resolve(), "new")

@@ -143,3 +143,26 @@ def test_sums_of_floats_come_back_as_cents(desk):
     cents = [[draw.randrange(1, 10 ** draw.randrange(1, 12)) for _ in range(4)] for _ in range(500)]
     records = [("A", "B", sum(part / 100 for part in parts)) for parts in cents]
     assert sorted(desk.read(source=records).rows["amount_minor"]) == sorted(map(sum, cents))
+
+
+def test_bare_amounts_take_the_option_before_a_neighbours_currency(desk):
+    text = "id,debtor,creditor,amount\n1,A,B,100 USD\n2,B,A,50\n"
+
+    assert desk.debts(text, currency="EUR") == ["1 A>B 100.00 USD", "2 B>A 50.00 EUR"]
+    assert "took 1 amount with no currency as USD, like the first" in desk.read(text).sources[0].read_as
+    assert "took 1 amount with no currency as USD" in desk.read(text + "3,A,B,1 USD").warnings[0]
+
+
+def test_pence_are_not_pounds(desk):
+    obligations = desk.read("debtor,creditor,amount,currency\nA,B,100,GBp\nB,A,50,gbp\n")
+
+    assert desk.lines(obligations) == ["A>B 100 GBp", "B>A 50.00 GBP"]
+    assert "cleared apart" in obligations.warnings[0]
+
+
+def test_amounts_finer_than_their_currency_are_warned_of(desk):
+    text = "debtor,creditor,amount,currency\nA,B,2.500,EUR\nB,A,1.234,EUR\nB,A,1.234,BTC\n"
+
+    (said,) = desk.read(text).warnings
+
+    assert "EUR with more than 2 decimals: 1, such as 1.234 in a.csv, row 3." in said

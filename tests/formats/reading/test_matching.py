@@ -112,3 +112,14 @@ def test_a_dispute_over_a_missing_currency_names_the_flag(desk):
     files = "id,debtor,creditor,amount\n1,A,B,5", "id,debtor,creditor,amount,currency\n1,A,B,5,EUR"
     assert "Name it with --currency" in desk.read(*files).warnings[1]
     assert desk.debts(*files, currency="EUR") == ["1 A>B 5.00 EUR"]
+
+
+def test_a_number_that_comes_again_on_another_day_is_no_duplicate(desk):
+    text = "id,debtor,creditor,amount,date\n1,A,B,100,2025-01-31\n1,A,B,100,2026-01-28\n"
+    assert 'invoice "1" is in rows 2, 3 with different amounts or terms' in desk.errors(text)
+
+
+def test_reports_that_nearly_match_are_warned_of(desk):
+    assert "nearly the same number with different" in books(desk, "inv 42,B,10", "INV-0042,A,11").warnings[0]
+    assert "--parties FILE" in books(desk, "1,Birke,10", "1,Adler,10").warnings[0]
+    assert not books(desk, "1,B,10\n2,C,7", "1,A,10\n3,D,7").warnings

@@ -47,3 +47,50 @@ def test_a_rival_to_the_amount_stops_the_run(desk, heading, form):
 )
 def test_other_columns_are_no_rivals(desk, heading, value):
     assert desk.debts(f"Buyer,Supplier,Amount,{heading}\nA,B,100,{value}") == ["A>B 100.00"]
+
+
+@pytest.mark.parametrize("form", [str, as_parquet])
+@pytest.mark.parametrize(
+    ("heading", "marked", "unmarked"),
+    [
+        ("Disputed", "yes", "no"),
+        ("Storniert", "x", ""),
+        ("Open", "No", "Yes"),
+        ("Ausgleichsdatum", "01.03.2026", "00.00.0000"),
+        ("is_return", "1", "0"),
+        ("Amount Received", "10", "0.00"),
+    ],
+)
+def test_an_unread_column_that_may_close_a_row_is_named(desk, heading, marked, unmarked, form):
+    head = f"debtor,creditor,amount,{heading}\nA,B,100,{unmarked}\n"
+
+    (said,) = desk.read(form(f"{head}B,A,100,{marked}")).warnings
+
+    assert f'the column "{heading}" is not read' in said
+    assert form is not str or said.startswith("a.csv, row 3:")
+    assert not desk.read(form(f"{head}B,A,100,{unmarked}")).warnings
+
+
+def test_payments_matter_only_without_a_balance(desk):
+    assert not desk.read("debtor,creditor,outstanding,Payments\nA,B,90,10").warnings
+    assert not desk.read("debtor,creditor,amount,Payment Date\nA,B,90,2026-01-31").warnings
+    assert desk.debts("debtor,creditor,amount,Payments\nA,B,90,10", columns={"paid": "Payments"}) == [
+        "A>B 80.00"
+    ]
+
+
+def ledger_warnings(desk, text):
+    return desk.read(source=[], payables={desk.write("p.csv", text): "A"}).warnings
+
+
+def test_a_ledger_of_several_companies_is_warned_of(desk):
+    text = "Company,Invoice,Supplier,Amount\nA,1,B,10\nC,2,B,20\n"
+    assert '"Company" holds A, C, but every row is read as A\'s' in ledger_warnings(desk, text)[0]
+    assert not ledger_warnings(desk, text.replace("C,2", "A,2"))
+
+
+def test_unknown_types_with_no_signs_are_warned_of(desk):
+    text = "Invoice,Vendor,Document Type,Amount\n1,B,KR,80\n2,B,KG,30\n"
+    assert 'type "kg", "kr" count as invoices' in ledger_warnings(desk, text)[0]
+    assert not ledger_warnings(desk, text.replace("30", "-30"))
+    assert not desk.read("debtor,creditor,type,amount\nA,B,repo,1\nA,B,swap,2").warnings

@@ -81,3 +81,11 @@ def test_stored_options_come_back_and_newer_ones_are_refused():
     assert reading_to_json(reading_from_json(stored)) == stored
     with pytest.raises(InputError, match="newer release"):
         reading_from_json(stored | {"format": 2})
+
+
+def test_the_currency_of_a_line_under_an_unknown_heading_stops_the_run(desk):
+    path = desk.write("l.csv", "party,medium,kind,limit,Document currency\nA,Bank,credit,5,USD\n")
+
+    for read in (terms.read_liquidity, lambda path: terms.read_balances(path, "Bank")):
+        with pytest.raises(InputError, match=r'"Document currency": holds USD.*call the column "currency"'):
+            read(path)

@@ -86,3 +86,24 @@ def test_currencies_that_only_the_cell_formats_show(desk):
     assert desk.debts(formatted(euro, "0.00")) == ["1 A>B 5.00 EUR", "2 A>B 5.00 EUR"]
     assert desk.debts(formatted(euro), currency="CHF") == ["1 A>B 5.00 CHF"]
     assert desk.debts(formatted(euro, more=["currency", "SEK"])) == ["1 A>B 5.00 SEK"]
+
+
+def test_a_format_on_some_cells_does_not_yield_to_the_option(desk):
+    assert desk.debts(formatted("[$£-809]0.00", "0.00"), currency="EUR") == [
+        "1 A>B 5.00 GBP",
+        "2 A>B 5.00 EUR",
+    ]
+
+
+def test_formulas_that_were_never_calculated_are_not_zero(desk):
+    def with_results(*results):
+        with xlsxwriter.Workbook(file := io.BytesIO()) as book:
+            sheet = book.add_worksheet()
+            sheet.write_row(0, 0, HEAD)
+            for row, result in enumerate(results, 1):
+                sheet.write_row(row, 0, [row, "A", "B"])
+                sheet.write_formula(row, 3, "=40*2.5", value=result)
+        return file.getvalue()
+
+    assert 'row 2, column "amount": holds a formula with no result' in desk.errors(with_results(0))
+    assert desk.debts(with_results(100, 0)) == ["1 A>B 100.00"]

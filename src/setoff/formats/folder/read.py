@@ -39,7 +39,7 @@ _SUMMARY = (
 def read_result(folder: Path) -> Settlement:
     """Raises InputError if this is no result folder, and VerificationError if it does not hold."""
     if not folder.is_dir() or not any((folder / name).exists() for name in ("run.json", "setoffs.csv")):
-        raise InputError(f"{folder} is not a result folder. Make one with: setoff clear FILE --out {folder}")
+        raise InputError(f"{folder} is not a result folder. Make one with: setoff clear FILE --out DIR")
     terms, scales, units, files = _read_run(folder / "run.json")
     lines = _read_lines(StoredTable(folder / "liquidity.csv"), scales, terms)
     rows, parties = with_party_numbers(_read_rows(StoredTable(folder / "setoffs.csv"), scales, terms))

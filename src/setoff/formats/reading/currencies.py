@@ -25,7 +25,10 @@ def currency_of_sign(sign: str) -> str | None:
         return bare
     if bare in _SIGNS:
         return _SIGNS[bare]
-    return bare.upper() if len(bare) == 3 and iso_digits(bare.upper()) is not None else None
+    if len(bare) != 3 or iso_digits(bare.upper()) is None:
+        return None
+    # In market data, GBp is pence and USd cents.
+    return sign[:3] if re.match("[A-Z]{2}[a-z]", sign) else bare.upper()
 
 
 def currency_code(text: str) -> str:

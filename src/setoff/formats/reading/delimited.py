@@ -14,10 +14,8 @@ import polars as pl
 
 from setoff.formats.reading.headings import Layout
 from setoff.formats.reading.limits import HEAD_ROWS, MAX_COLUMNS, check_shape, refusal
+from setoff.formats.reading.shifts import OVERLONG, SPACED
 from setoff.formats.reading.table import UNUSABLE, Table, as_list, listed, numbered
-
-#: Says of a row that it has more separators than its neighbours, though the cells past the end are blank.
-OVERLONG = "overlong"
 
 _SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars"}
 _HEAD_BYTES = 1 << 17
@@ -60,6 +58,7 @@ def read_delimited(name: str, data: bytes, layout: Layout) -> Table:
     # A comma-separated file quotes a number only if it may hold a comma.
     bare_point = separator == "," and not (has_quotes and re.search(rb'\.\d{3}"', data))
     table = Table(name, headings, pl.DataFrame(), notes, bare_point, from_csv=True, titles=start.titles)
+    table.separator = separator
     _read_cells(table, data, start)
     if has_quotes and lines > table.cells.height + data.endswith(b"\n"):
         _warn_of_swallowed_rows(table, separator)
@@ -153,19 +152,31 @@ def _read_cells(table: Table, data: bytes, start: _Start) -> None:
     named = max((number + 1 for number, text in enumerate(table.headings) if text.strip()), default=width)
     if named == width or start.separator != ",":
         try:
-            table.cells = read(ragged=False)[1:]
-            return
+            table.cells = read(ragged=False)
         except pl.exceptions.PolarsError:
             named = width
+        else:
+            if start.separator == "," and _may_have_short_rows(table.cells, data, width):
+                _measure_rows(table, data, ",", width)
+            table.cells = table.cells[1:]
+            return
     try:
         table.cells = read(ragged=True)
     except pl.exceptions.PolarsError:
         raise refusal(table.name, "is not readable as CSV. Check its quotation marks.") from None
-    _fault_long_rows(table, data, start.separator, named)
+    _measure_rows(table, data, start.separator, named)
     table.cells = table.cells[1:]
 
 
-def _fault_long_rows(table: Table, data: bytes, separator: str, width: int) -> None:
+def _may_have_short_rows(cells: pl.DataFrame, data: bytes, width: int) -> bool:
+    """Whether the last column has more blanks than there are lines that end in a comma or are empty."""
+    blanks, end = cells[str(width - 1)].null_count(), b"\r\n" if b"\r" in data else b"\n"
+    if blanks:
+        blanks -= data.count(b"," + end)
+    return blanks > 0 and blanks > data.count(end * 2)
+
+
+def _measure_rows(table: Table, data: bytes, separator: str, width: int) -> None:
     text = _as_text(data).str.replace_all('""', "", literal=True).str.replace_all(_QUOTED, "x")
     lines = text.str.split("\n").explode().head(table.cells.height)
     filled = lines.str.strip_chars_end(f"{separator} \r").str.count_matches(separator, literal=True) + 1
@@ -173,4 +184,8 @@ def _fault_long_rows(table: Table, data: bytes, separator: str, width: int) -> N
     table.fault(filled > width, None, f"has more cells than the {width} headings. {advice}")
     separators = lines.str.count_matches(separator, literal=True)
     usual = max(separators[0], separators[1:].median() or 0)
-    table.put((separators > usual).alias(OVERLONG))
+    spaced = lines.str.contains(f"[{separator}] +[^ \r{separator}]")
+    spaced &= not spaced[0] and 2 * spaced.sum() <= len(spaced)
+    table.put((separators > usual).alias(OVERLONG), spaced.alias(SPACED))
+    # A caption is no short row.
+    table.short_rows = separator == "," and separators.is_between(1, width - 2).any()

@@ -4,10 +4,10 @@ import polars as pl
 
 from setoff.formats.reading.amounts import read_amounts
 from setoff.formats.reading.currencies import currency_code, may_stand_for
-from setoff.formats.reading.delimited import OVERLONG
 from setoff.formats.reading.headings import folded, split_currency, words
 from setoff.formats.reading.options import Reading
-from setoff.formats.reading.table import SHOWN_CURRENCY, Table, mapped, quoted
+from setoff.formats.reading.shifts import check_shifts
+from setoff.formats.reading.table import SHOWN_CURRENCY, Table, counted, mapped, quoted
 
 _NUMBER_OR_DATE = r"^[-0-9.,/: ]+$"
 #: Some securities are known by a number alone, which is longer than the tail of an amount.
@@ -21,7 +21,7 @@ _ANSWERS |= dict.fromkeys(words("false, f, no, n, 0, falsch, nein, faux, non, fa
 def read_money(table: Table, field: str, reading: Reading) -> None:
     """Read amounts, and set `currency` from its column, the amounts, their heading or the option."""
     read_currencies(table)
-    _fault_split_amounts(table, field)
+    check_shifts(table, field)
     read_amounts(table, field, reading.decimal_mark)
     default = currency_code(reading.currency.strip()) if reading.currency else None
     in_heading = split_currency(table.heading(field) or "")[1]
@@ -29,9 +29,8 @@ def read_money(table: Table, field: str, reading: Reading) -> None:
         _take_cell_formats(table, field, default)
     if f"{field}_sign" in table.cells.columns:
         signs = table.cells[f"{field}_sign"]
-        # Reports put the sign on the first amount only.
-        if "currency" not in table.fields and signs.drop_nulls().n_unique() == 1:
-            signs = signs.fill_null(signs.drop_nulls()[0])
+        if "currency" not in table.fields and not default:
+            signs = _lend_sign(table, field, signs)
         _take_signs(table, field, signs, default)
     if in_heading:
         _take_signs(table, field, pl.repeat(in_heading, table.cells.height, eager=True), default)
@@ -40,10 +39,27 @@ def read_money(table: Table, field: str, reading: Reading) -> None:
     table.put(table.text("currency"))
 
 
+def _lend_sign(table: Table, field: str, signs: pl.Series) -> pl.Series:
+    """Bare amounts take the only sign of their column. Reports put it on the first amount alone."""
+    marked = signs.drop_nulls()
+    if marked.n_unique() != 1:
+        return signs
+    if bare := int((signs.is_null() & table.cells[field].is_not_null()).sum()):
+        taken = f"took {counted(bare, 'amount')} with no currency as {marked[0]}"
+        if len(marked) == 1 and signs[0]:
+            table.note(f"{taken}, like the first")
+        else:
+            table.warnings.append(f"{table.name}: {taken}, like the others. If that is wrong, name it.")
+    return signs.fill_null(marked[0])
+
+
 def _take_cell_formats(table: Table, field: str, default: str | None) -> None:
     """A workbook may show currencies only by its cells' formats. One format for all yields to the option."""
     shown = table.cells.get_column(f"{table.fields[field]}{SHOWN_CURRENCY}", default=None)
-    if shown is not None and shown.drop_nulls().n_unique() > bool(default):
+    if shown is None:
+        return
+    in_use = shown.filter(table.cells[field].is_not_null())
+    if in_use.is_not_null().any() and in_use.n_unique() > bool(default):
         table.put(table.text(f"{field}_sign").fill_null(shown))
         table.note("currency from the cells' format")
 
@@ -74,16 +90,6 @@ def _take_signs(table: Table, field: str, signs: pl.Series, default: str | None)
         signs, lambda sign: default if default and may_stand_for(sign, default) else sign, pl.String
     )
     table.put(pl.col("currency").fill_null(meant))
-
-
-def _fault_split_amounts(table: Table, field: str) -> None:
-    """An unquoted 1,234.50 spills into the next cell, which goes unseen if the last cell was blank."""
-    following = str(table.fields[field] + 1)
-    if {OVERLONG, following} <= set(table.cells.columns):
-        spilt = pl.col(OVERLONG) & pl.col(following).str.contains(r"^\s*[0-9][0-9.]*\s*$")
-        table.fault(
-            spilt, None, "has one cell too many. Put quotation marks around a value with a separator."
-        )
 
 
 def answer(text: str) -> bool | None:

@@ -86,6 +86,11 @@ def files_under(path: str, passed_over: list[str]) -> list[str]:
     seen: set[Path] = set()
     for folder, folders, names in os.walk(path, onerror=unreadable, followlinks=True):
         earlier_result = _RESULT_FILES.issubset(names)
+        if earlier_result and folder == path:
+            table = display_name(Path(path, "setoffs.csv"))
+            raise refusal(
+                display_name(path), f"is a result folder. To clear what it leaves owed, give {table}."
+            )
         if earlier_result:
             passed_over.append(f"{display_name(folder)} (an earlier result)")
         if earlier_result or Path(folder).resolve() in seen:

@@ -4,12 +4,14 @@ A row that names all its parties and an amount is none of these, unless it is a 
 All but blank rows are noted.
 """
 
+import math
+import re
 from collections.abc import Sequence
 
 import polars as pl
 
-from setoff.formats.reading.amounts import exact
-from setoff.formats.reading.table import BROKEN, Table, listed
+from setoff.formats.reading.amounts import as_plain, exact
+from setoff.formats.reading.table import BROKEN, UNUSABLE, Table, listed
 
 _WORD = (
     "(?:(?:grand|sub|sous|report)[ -]?)?totals?|total g[eé]n[eé]ral|sum|summe|(?:gesamt|zwischen|end)summe|"
@@ -54,7 +56,8 @@ def drop_furniture(
         .when(filled == 1, pl.col(value).is_null(), _is_caption(table, raw, has_captions))
         .then(pl.lit("remarks"))
     )
-    found = rows.select("row", kind=kind).drop_nulls()
+    found = rows.select("row", value=value, kind=kind).drop_nulls("kind")
+    table.totals = found.filter(kind="totals")["row", "value"].tail(2).rows()
     for (name,), group in found.sort("kind", "row").group_by("kind", maintain_order=True):
         pass_over(table, group["row"], None if name == "blank" else name)
 
@@ -98,6 +101,52 @@ def drop_bare_total(table: Table, keys: Sequence[str]) -> None:
         bare = pl.all_horizontal(pl.col(keys).is_null()) & table.text("id").is_null()
         amount = exact(pl.col("amount"))
         pass_over(table, table.cells.filter(bare, amount == amount.filter(~bare).sum())["row"], "totals")
+
+
+def drop_numbered_totals(table: Table, keys: Sequence[str]) -> None:
+    """Drop a row that names its parties but has "Subtotal" or the like for an id, if it adds up."""
+    if "id" not in table.fields or table.holds(pl.col("id").str.contains("[0-9]").all()):
+        return
+    is_total = pl.col("id").str.contains(_ONLY_TOTAL).fill_null(False)
+    if not table.holds(is_total.any()):
+        return
+    amount = exact(pl.col("amount"))
+    items = pl.when(~is_total).then(amount)
+    since_last = is_total.cum_sum(reverse=True)
+    sums = (items.sum(), items.sum().over(keys), items.sum().over(since_last))
+    adds_up = pl.any_horizontal(amount == total for total in sums).fill_null(False)
+    found = table.cells.select("row", "id", adds_up=adds_up, is_total=is_total).filter("is_total")
+    pass_over(table, found.filter("adds_up")["row"], "totals")
+    if len(rows := found.filter(~pl.col("adds_up"))["row"]):
+        table.warnings.append(
+            f"{table.name}, row {listed(rows.cast(pl.String))}: is called a total, but is no sum of the "
+            "other rows, and counts as owed. If it is a total, remove it."
+        )
+
+
+def check_total(table: Table) -> None:
+    """Warn if the last total is the sum neither of all rows nor of those since the total before."""
+    if not table.totals or table.faults or "paid" in table.fields or table.cells["currency"].n_unique() > 1:
+        return
+    row, written = table.totals[-1]
+    start = table.totals[0][0] if len(table.totals) > 1 else 0
+    amount = exact(pl.col("amount"))
+    whole, last = table.cells.select(
+        whole=as_plain(amount.sum()), last=as_plain(amount.filter(pl.col("row").is_between(start, row)).sum())
+    ).row(0)
+    if written and not any(_shows(written, total) for total in (whole, last)):
+        table.warnings.append(
+            f"{table.name}, row {row}: the total is {written}, but the rows add up to {whole}. "
+            "Check that none are missing."
+        )
+
+
+def _shows(written: str, total: str) -> bool:
+    """Whether a total that is written with any marks has a sum's digits, but for a float's noise."""
+    digits = [re.sub(r"[^0-9]", "", text).strip("0") for text in (written, total)]
+    if UNUSABLE in written or digits[0] == digits[1] or not re.search("[0-9]", written):
+        return True
+    return len(digits[0]) > 14 and math.isclose(*(float(f"0.{text}") for text in digits), rel_tol=1e-11)
 
 
 def pass_over(table: Table, rows: pl.Series, kind: str | None) -> None:

@@ -48,8 +48,8 @@ class Layout:
     lists: Sequence[str] = ()
     #: Headings such as "to", which name a party only when another of them names the other.
     only_in_pairs: frozenset[str] = frozenset()
-    #: Finds the folded headings that are no field, but whose columns may put a field in doubt.
-    rivals: re.Pattern[str] | None = None
+    #: A pattern for the folded headings that are no field, but whose columns may put a field in doubt.
+    rivals: str | None = None
 
     @cached_property
     def _known(self) -> frozenset[str]:
@@ -93,7 +93,9 @@ class Layout:
 
     def wanted(self, headings: Sequence[str]) -> set[int]:
         """The columns to load, for a format that can leave the others out."""
-        rivals = {n for n, text in enumerate(headings) if self.rivals and self.rivals.search(folded(text))}
+        rivals = {
+            n for n, text in enumerate(headings) if self.rivals and re.search(self.rivals, folded(text))
+        }
         return rivals.union(*self.columns(headings).values())
 
     def _meanings(self, heading: str) -> list[tuple[str, int]]:

@@ -21,6 +21,17 @@ DISPUTED, UNCONFIRMED, NOT_OPEN = "disputed", "unconfirmed", "not open"
 
 _TERMS = ("due_date", "issue_date", "venue", "whole", "link")
 _SAME_SUM = ["debtor", "creditor", "currency", "amount_minor"]
+_ONE_NUMBER = "give it one number, or use --confirmed-only"
+#: What a debtor's and a creditor's report may share and still not match, in words, and what to do.
+_TWINS = (
+    (_SAME_SUM, "the same amount under different numbers or none", _ONE_NUMBER),
+    (["debtor", "creditor", "parts"], "nearly the same number with different amounts", _ONE_NUMBER),
+    (
+        ["parts", "currency", "amount_minor"],
+        "the same number and amount between different parties",
+        "list each party's other names in --parties FILE",
+    ),
+)
 
 
 @dataclass
@@ -97,8 +108,7 @@ class Matching:
 
     def _align_numbers(self) -> None:
         """A debtor's "inv 42" is the creditor's "INV-0042" if the amounts agree and nothing else fits."""
-        parts = pl.col("id").str.to_lowercase().str.extract_all(r"\pL+|[1-9][0-9]*").list.join(" ")
-        rows = self.rows.with_columns(parts=parts)
+        rows = self.rows.with_columns(parts=_number_parts())
         group = [*_SAME_SUM, "parts"]
         alone = pl.col("side").n_unique().over("id", "debtor", "creditor") == 1
         single = rows.filter(alone, pl.col("parts") != "").filter(pl.struct(*group, "side").is_unique())
@@ -139,7 +149,7 @@ class Matching:
 
     def _without_contradictions(self, reports: pl.DataFrame) -> pl.DataFrame:
         """One report that gives an invoice in two ways may mean two debts, or one that was corrected."""
-        ways = pl.struct("claim", "currency", "due_date", "venue", "whole", "link").n_unique()
+        ways = pl.struct("claim", "currency", *_TERMS).n_unique()
         reports = reports.with_columns(unclear=ways.over("invoice", "file", "side") > 1)
         others = pl.col("row").sort().head(5).cast(pl.String).str.join(", ").over("invoice", "file")
         cause = pl.format(
@@ -185,20 +195,25 @@ class Matching:
             )
 
     def _warn_of_twins(self) -> None:
-        """One debt that the two sides number differently, or not at all, would count twice."""
+        """One debt that the two sides number or name differently would count twice."""
         rows = self.rows.filter(~pl.col("confirmed")) if "confirmed" in self.rows.columns else self.rows
         rows = rows.filter(pl.col("amount_minor") != 0)
-        twins = (
-            rows.filter(side="debtor")
-            .join(rows.filter(side="creditor"), _SAME_SUM, "semi")
-            .sort("file", "row")
-        )
-        if twins.height:
-            places = listed(f"{file} row {row}" for file, row in twins["file", "row"].rows())
-            self.warnings.append(
-                f"Both sides report the same amount under different numbers or none, and both count: "
-                f"{places}. If it is one debt, give it one number, or use --confirmed-only."
-            )
+        number = _number_parts().replace("", None) if "id" in rows.columns else pl.lit(None, pl.String)
+        rows = rows.with_columns(parts=number)
+        owing, owed = rows.filter(side="debtor"), rows.filter(side="creditor")
+        for alike, what, advice in _TWINS:
+            twins = owing.join(owed, alike, "semi").sort("file", "row")
+            owing = owing.join(owed, alike, "anti")
+            if twins.height:
+                places = listed(f"{file} row {row}" for file, row in twins["file", "row"].rows())
+                self.warnings.append(
+                    f"Both sides report {what}, and both count: {places}. If it is one debt, {advice}."
+                )
+
+
+def _number_parts() -> pl.Expr:
+    """An id without its case, punctuation and leading zeros."""
+    return pl.col("id").str.to_lowercase().str.extract_all(r"\pL+|[1-9][0-9]*").list.join(" ")
 
 
 def _has_repeats(hashes: pl.Series) -> bool:

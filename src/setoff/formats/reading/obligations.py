@@ -5,7 +5,7 @@ Every input row becomes an obligation, is listed as excluded, is noted with its 
 
 import os
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from typing import Any, TypeAlias
 
@@ -21,7 +21,7 @@ from setoff.formats.reading.parties import contacts_of, with_party_names
 from setoff.formats.reading.spellings import near_matches, spelling_key
 from setoff.formats.reading.table import counted, listed
 from setoff.model.errors import InputError
-from setoff.model.money import NO_CURRENCY
+from setoff.model.money import NO_CURRENCY, iso_digits, to_text
 from setoff.model.obligations import EXCLUDED, Obligations, collect
 
 #: Iterable covers several paths, records, pandas frames and NetworkX graphs.
@@ -66,6 +66,7 @@ def read_obligations(
         warnings=(
             *warnings,
             *_unclear_currencies(obligations),
+            *_fine_amounts(obligations),
             *_unclear_venues(obligations),
             *near_matches(obligations.parties),
         ),
@@ -87,6 +88,23 @@ def _unclear_currencies(obligations: Obligations) -> list[str]:
                     f"For a currency, {rows} gave {what}, and cleared apart. Name it with --currency."
                 )
     return warnings
+
+
+def _fine_amounts(obligations: Obligations) -> Iterator[str]:
+    """Amounts that their currency cannot pay may have been misread, or never rounded."""
+    for code, scale in obligations.scales.items():
+        digits = iso_digits(code)
+        if digits is None or scale <= digits:
+            continue
+        rows = obligations.rows.select("currency", "amount_minor", "file", "row")
+        rows = rows.filter(pl.col("amount_minor") % 10 ** (scale - digits) != 0, currency=code)
+        for _, minor, file, row in rows.bottom_k(1, by=["file", "row"]).rows():
+            example = f"{to_text(minor, scale).rstrip('0')} in {file}, row {row}"
+            yield (
+                f"Amounts in {code} with more than {digits} decimals: {rows.height:,}, such as {example}. "
+                "If the mark is for thousands, give the other with --decimal-mark. "
+                f"To leave the rest owed, add --decimals {digits}."
+            )
 
 
 def _unclear_venues(obligations: Obligations) -> list[str]:

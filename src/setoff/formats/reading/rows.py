@@ -8,12 +8,17 @@ from setoff.formats.reading import exports
 from setoff.formats.reading.amounts import ROUNDED, ROUNDED_BY_EXCEL, as_plain, exact, read_amounts
 from setoff.formats.reading.dates import read_dates
 from setoff.formats.reading.fields import read_answers, read_money
-from setoff.formats.reading.furniture import drop_bare_total, drop_furniture
+from setoff.formats.reading.furniture import (
+    check_total,
+    drop_bare_total,
+    drop_furniture,
+    drop_numbered_totals,
+)
 from setoff.formats.reading.headings import Layout, folded
 from setoff.formats.reading.kinds import PAYMENT, read_types
 from setoff.formats.reading.ledgers import Ledger, add_owner, find_other_party
 from setoff.formats.reading.options import Reading
-from setoff.formats.reading.rivals import doubt_amount, doubt_currency
+from setoff.formats.reading.rivals import doubt_amount, doubt_currency, doubt_marks, doubt_owner
 from setoff.formats.reading.signs import settle_signs
 from setoff.formats.reading.statuses import close_other_documents, read_statuses, sort_paid_columns
 from setoff.formats.reading.table import Table, quoted
@@ -71,11 +76,15 @@ def read_reports(table: Table, layout: Layout, reading: Reading, ledger: Ledger 
     close_other_documents(table)
     _read_owed(table, reading)
     drop_bare_total(table, parties)
+    drop_numbered_totals(table, parties)
+    check_total(table)
     read_answers(table, "whole")
     doubts = read_dates(table, reading.date_order)
     if ledger:
+        doubt_owner(table, ledger.owner)
         add_owner(table, ledger)
     settle_signs(table, layout, len(parties) == 1, system)
+    doubt_marks(table, has_balance or "paid" in table.fields)
     if len(parties) == 1:
         _blank_payment_methods(table)
     if system == exports.ERPNEXT:

@@ -5,8 +5,8 @@ import polars as pl
 from setoff.formats.reading.amounts import negated
 from setoff.formats.reading.exports import ERPNEXT, QUICKBOOKS
 from setoff.formats.reading.headings import Layout, folded
-from setoff.formats.reading.kinds import CREDIT_NOTE, PAYMENT, PREPAYMENT
-from setoff.formats.reading.table import Table
+from setoff.formats.reading.kinds import CREDIT_NOTE, DISTINCT_TYPES, PAYMENT, PREPAYMENT
+from setoff.formats.reading.table import Table, listed
 from setoff.formats.reading.vocabulary import DEBIT_OR_CREDIT, TRADE_ROLES
 from setoff.model.identity import INVOICE
 
@@ -28,7 +28,9 @@ def settle_signs(table: Table, layout: Layout, is_ledger: bool, system: str | No
     elif told and told.startswith("-") and told not in table.headings:
         _negate(table, pl.lit(True), "negative means owed")
     if "type" in table.fields and system not in (QUICKBOOKS, ERPNEXT):
-        _sign_credits(table, is_ledger, headings)
+        of_trade = is_ledger or any(role in headings[table.fields["debtor"]] for role in TRADE_ROLES)
+        _doubt_types(table, of_trade)
+        _sign_credits(table, is_ledger, of_trade)
 
 
 def _negate(table: Table, where: pl.Expr, note: str) -> None:
@@ -67,7 +69,18 @@ def _turn_negative_ledger(table: Table, told: str | None) -> None:
         _negate(table, pl.lit(True), "negative means owed")
 
 
-def _sign_credits(table: Table, is_ledger: bool, headings: list[str]) -> None:
+def _doubt_types(table: Table, of_trade: bool) -> None:
+    """Among invoices with no signs, an unknown type may be a system's word for a credit note or a payment."""
+    kinds = table.cells.filter(table.text("closed").is_null())["type"].unique()
+    unknown = [f'"{kind}"' for kind in kinds.drop_nulls().sort() if kind not in (INVOICE, *DISTINCT_TYPES)]
+    if unknown and len(kinds) > 1 and (of_trade or INVOICE in kinds) and not table.holds(_NEGATIVE.any()):
+        table.warnings.append(
+            f"{table.name}: rows of the type {listed(unknown, 10)} count as invoices. "
+            "If some reduce a debt, make them negative."
+        )
+
+
+def _sign_credits(table: Table, is_ledger: bool, of_trade: bool) -> None:
     """A credit note is owed by the seller, and so is a payment that stands among invoices. Where some have a
     sign already, all are taken as they stand.
     """
@@ -75,7 +88,7 @@ def _sign_credits(table: Table, is_ledger: bool, headings: list[str]) -> None:
         credit = pl.col("type") == kind
         if not table.holds(credit.any() & ~(credit & _NEGATIVE).any()):
             continue
-        if is_ledger or any(role in headings[table.fields["debtor"]] for role in TRADE_ROLES):
+        if of_trade:
             _negate(table, credit, f"{kind}s as owed by the seller")
         else:
             table.warnings.append(

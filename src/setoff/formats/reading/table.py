@@ -100,8 +100,13 @@ class Table:
     notes: list[str]
     bare_point: bool = False
     from_csv: bool = False
+    separator: str | None = None
+    #: Whether some rows leave out their last cells, in a comma-separated file.
+    short_rows: bool = False
     #: The rows above the headings.
     titles: list[list[str]] = field(default_factory=list)
+    #: The row and the written amount of each total that was passed over.
+    totals: list[tuple[int, str | None]] = field(default_factory=list)
     fields: dict[str, int] = field(default_factory=dict)
     faults: list[pl.DataFrame] = field(default_factory=list)
     stops: list[Problem] = field(default_factory=list)

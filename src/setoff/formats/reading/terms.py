@@ -23,9 +23,10 @@ from setoff.formats.reading.furniture import drop_furniture
 from setoff.formats.reading.headings import Layout, words
 from setoff.formats.reading.loading import load_table, settled
 from setoff.formats.reading.options import AS_IS, Reading
+from setoff.formats.reading.rivals import doubt_currency
 from setoff.formats.reading.spellings import canonical, spelling_key
 from setoff.formats.reading.table import Table, mapped, quoted, tidy
-from setoff.formats.reading.vocabulary import CURRENCY, ID
+from setoff.formats.reading.vocabulary import CURRENCY, ID, LIKE_CURRENCY
 from setoff.model.obligations import Obligations, Source, shaped
 from setoff.model.terms import ACCEPT, CAP, KINDS, LINES, TENDER, WITHDRAWN, Liquidity, Rates, Terms
 
@@ -41,6 +42,7 @@ _LIQUIDITY = Layout(
     [("party",), ("medium",), ("kind",), ("limit",)],
     "The columns are party, medium, kind and limit, and optionally currency.",
     money=("limit",),
+    rivals=LIKE_CURRENCY.pattern,
 )
 _BALANCES = Layout(
     {
@@ -51,6 +53,7 @@ _BALANCES = Layout(
     [("party",), ("limit",)],
     "The columns are party and balance, and optionally currency.",
     money=("limit",),
+    rivals=LIKE_CURRENCY.pattern,
 )
 _RATES = Layout(
     {
@@ -103,6 +106,8 @@ def _table(source: Any, layout: Layout, reading: Reading, keys: Sequence[str], v
     drop_furniture(table, keys, value, is_report=len(keys) > 1 or value != keys[0])
     table.check_text()
     table.blank_placeholders("currency")
+    if layout.money:
+        doubt_currency(table, layout, None, 'call the column "currency"; if not, remove it.')
     return table
 
 

@@ -89,7 +89,29 @@ LIKE_BALANCE = re.compile(
     "open|outstanding|remain|unpaid|balance|offen|^rest|saldo|solde|residu|pendiente|odprt|neplacan"
 )
 LIKE_CURRENCY = re.compile("currenc|ccy|curr$|wa(?:e)?hrung|waers|devise|monnaie|divisa|moneda|valut|^unit$")
-_RIVALS = re.compile(f"{LIKE_BALANCE.pattern}|{LIKE_CURRENCY.pattern}|^(?:{'|'.join(sorted(TOTALS))})")
+#: Headings that are no field, but whose marks, days or amounts may say that less is owed.
+VOID_MARKS = words(
+    "disputed, dispute, in dispute, cancelled, canceled, void, voided, reversed, deleted, written off, "
+    "storniert, storno, strittig, annule, annulee, annullato, annullata, anulado, anulada, stornirano"
+)
+CLOSED_MARKS = words("closed, cleared, ausgeglichen, erledigt, lettrage")
+OPEN_MARKS = words("open")
+CREDIT_MARKS = words("credit note, credit memo, return, gutschrift, avoir")
+CLOSED_ON = words(
+    "clearing date, clearing document, cleared on, closed on, settled on, payment date, ausgleichsdatum, "
+    "ausgleichsbeleg, augdt, augbl, zahlungsdatum, date de paiement, data pagamento, fecha de pago, "
+    "datum placila"
+)
+PART_PAID = words(
+    "amount received, received, payments, amount credited, credited, credits, amount applied, prepaid, "
+    "paid to date, teilzahlung, anzahlung, zahlungen, acompte, acconto, anticipo"
+)
+#: In a ledger, headings that may say whose books a row is from.
+OWNERS = words(
+    "company, company code, entity, legal entity, subsidiary, buchungskreis, bukrs, mandant, gesellschaft"
+)
+_MARKS = OWNERS | VOID_MARKS | CLOSED_MARKS | CREDIT_MARKS | CLOSED_ON | PART_PAID
+_RIVALS = f"{LIKE_BALANCE.pattern}|{LIKE_CURRENCY.pattern}|^(?:is)?(?:{'|'.join(sorted(TOTALS | _MARKS))})"
 #: Headings of a column that says which way an unsigned amount goes.
 DEBIT_OR_CREDIT = words(
     "debit/credit, dr/cr, d/c, soll/haben, soll/haben-kennzeichen, s/h, shkzg, sens, dare/avere, debe/haber"

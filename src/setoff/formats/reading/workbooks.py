@@ -103,6 +103,8 @@ class _Workbook:
                 self.hidden.add(sheet.get("name", ""))
         strings = self._text("xl/sharedstrings.xml").str.extract_all(rf"(?s)<{_PREFIX}si[\s>/].*?si\s*>")
         self._string_bytes = strings.explode().str.len_bytes().cast(pl.Int64)
+        settings = self._elements("xl/workbook.xml", "{*}calcPr")
+        self._uncalculated = any(each.get("fullCalcOnLoad") in ("1", "true") for each in settings)
         formats = self._number_formats()
         self._padded = {style: len(code) for style, code in formats.items() if re.fullmatch("0{2,40}", code)}
         self._currencies = {style: sign for style, code in formats.items() if (sign := _currency_in(code))}
@@ -137,7 +139,7 @@ class _Workbook:
         """Every cell of a sheet from A1 on, in the form of `Table.cells`."""
         if self.sheets[sheet] not in self._parts:
             raise refusal(self._name, _DAMAGED)
-        stored = _stored_cells(self._text(self.sheets[sheet]))
+        stored = _stored_cells(self._text(self.sheets[sheet]), self._uncalculated)
         if stored.is_empty():
             return pl.DataFrame()
         height, first, last = stored.select(pl.max("row"), pl.min("column"), last=pl.max("column")).row(0)
@@ -185,8 +187,11 @@ def _currency_in(code: str) -> str | None:
     return currency_of_sign(re.sub(r'\[[^]]*]|[_*].|[\s"\\#0?.,\'()-]', "", code))
 
 
-def _stored_cells(xml: pl.Series) -> pl.DataFrame:
-    """The row, column, kind, style and value of each cell that is filled. Kind `f` is a bare formula."""
+def _stored_cells(xml: pl.Series, uncalculated: bool) -> pl.DataFrame:
+    """The row, column, kind, style and value of each cell that is filled. Kind `f` is a bare formula.
+
+    A library that leaves a workbook `uncalculated` may store 0 as the result of every formula.
+    """
     tag = pl.col("xml")
 
     def attribute(name: str) -> pl.Expr:
@@ -213,6 +218,8 @@ def _stored_cells(xml: pl.Series) -> pl.DataFrame:
         row=counted_on(row, pl.col("is_row")),
         column=counted_on(pl.when("is_row").then(-1).otherwise(letters), ~pl.col("is_row")),
     )
+    if uncalculated and (cells.filter("formula")["value"] == "0").all():
+        cells = cells.with_columns(kind=pl.when("formula", value="0").then(pl.lit("f")).otherwise("kind"))
     uncomputed = pl.col("formula") & pl.col("value").is_null() & (pl.col("kind") == "n")
     held = cells.filter(pl.col("value").is_not_null() | pl.col("inline"))
     if held.is_empty():

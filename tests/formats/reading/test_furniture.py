@@ -1,0 +1,31 @@
+import pytest
+
+ROWS = "id,debtor,creditor,amount\n1,A,B,10\n2,A,B,20.50\n"
+
+
+def test_a_subtotal_that_repeats_its_parties_is_no_debt(desk):
+    obligations = desk.read(ROWS + "Subtotal,A,B,30.50\n3,A,C,5\nSubtotal,A,C,5\nTotal,A,C,35.50\n")
+    assert desk.lines(obligations) == ["1 A>B 10.00", "2 A>B 20.50", "3 A>C 5.00"]
+    assert not obligations.warnings
+
+    (said,) = desk.read(ROWS + "Subtotal,A,B,31\n").warnings
+    assert "row 4: is called a total, but is no sum" in said
+
+
+def test_a_total_that_the_rows_do_not_reach_is_warned_of(desk):
+    (said,) = desk.read(ROWS + "Total,,,45\n").warnings
+    assert "row 4: the total is 45, but the rows add up to 30.5." in said
+
+
+@pytest.mark.parametrize(
+    "end",
+    [
+        "Total,,,€30.50",
+        "Total,,,30.499999999999996",
+        "Total,,,",
+        "Total,,,30.5\n3,A,C,5\nTotal,,,5",
+        'Total,,,30.5\n3,A,C,1000\nTotal,,,1000\nGrand total,,,"1,030.50"',
+    ],
+)
+def test_a_total_that_adds_up_is_not(desk, end):
+    assert not desk.read(ROWS + end).warnings
