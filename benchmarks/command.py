@@ -18,8 +18,9 @@ def write_invoices(rows, path):
 
     from benchmarks.families import trade
 
-    frame = pl.DataFrame(dict(zip(("debtor", "creditor", "cents"), trade(rows), strict=True)))
-    frame.with_row_index().select(
+    # The family drops self-debts, which would be most of ten rows.
+    frame = pl.DataFrame(dict(zip(("debtor", "creditor", "cents"), trade(max(rows, 20)), strict=True)))
+    frame.head(rows).with_row_index().select(
         id=pl.format("INV-{}", "index"),
         debtor=pl.format("Firm {}", "debtor"),
         creditor=pl.format("Firm {}", "creditor"),
@@ -50,6 +51,7 @@ def main(folder):
         "`setoff --help`": run(SETOFF, "--help"),
         "`import polars`": run(sys.executable, "-c", "import polars"),
         "setoff, 10 rows": clear(10),
+        "setoff, 10 rows, printed and not written": run(SETOFF, "clear", "10.csv"),
     }
     rows = [
         (name, format_seconds(took.seconds), format_bytes(took.peak_bytes))
