@@ -56,16 +56,16 @@ def test_a_lender_sees_what_it_lent_and_a_borrower_what_it_now_owes(cleared, tmp
 
 
 def test_rows_left_out_are_told_but_not_a_counterpartys_suspension(cleared, tmp_path, table):
-    rows = "id,debtor,creditor,amount\n1,A,B,10\n2,B,A,10\n3,A,C,5\n4,B,A,7\n5,B,C,9"
+    rows = "id,debtor,creditor,amount\n1,A,B,10\n2,B,A,10\n3,A,C,5\n4,B,A,7000\n5,B,C,9"
     result = cleared(rows, rules={"suspended": ["C"]}, withdraw=["4"])
     setoff.write_notices(result, tmp_path, parties="A")
     assert table(tmp_path / "A.csv", "side id amount note")[2:] == [
         ("left out", "3", "5.00", "not eligible"),
-        ("left out", "4", "7.00", "withdrawn"),
+        ("left out", "4", "7000.00", "withdrawn"),
     ]
     assert shown(tmp_path / "A.html")[-2:] == [
         ["C", "3", "payable", "not eligible", "5.00 "],
-        ["B", "4", "receivable", "withdrawn", "7.00 "],
+        ["B", "4", "receivable", "withdrawn", "7,000.00 "],
     ]
 
 

@@ -29,3 +29,9 @@ def test_a_total_that_the_rows_do_not_reach_is_warned_of(desk):
 )
 def test_a_total_that_adds_up_is_not(desk, end):
     assert not desk.read(ROWS + end).warnings
+
+
+@pytest.mark.parametrize("end", ["Total,,,5", "Subtotal,A,B,5", "0,Total,B,5"])
+def test_a_sum_too_long_for_a_total_is_not_taken(desk, end):
+    rows = "".join(f"{number},A,B,{'9' * 18}\n" for number in range(3, 200))
+    assert desk.read(ROWS + rows + end).rows.height == 199 + (end != "Total,,,5")

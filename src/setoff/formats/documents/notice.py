@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date
+from decimal import Decimal
 from functools import cache
 from typing import NamedTuple
 
@@ -61,8 +62,14 @@ def notice_html(
         created=list(_created(statement)),
         rates=[f"1 {code} = {statement.rates[code]:f} {statement.unit}" for code in converted],
         money=lambda amount_minor, code: to_words(amount_minor, statement.scales[code]),
+        grouped=_grouped,
         reason=_reason,
     )
+
+
+def _grouped(amount: str | None) -> str | None:
+    """A row that was left out has its amount as text, which need not be a number."""
+    return f"{Decimal(amount):,f}" if amount and re.fullmatch(r"-?[0-9]+(\.[0-9]+)?", amount) else amount
 
 
 def notice_csv(statement: Statement) -> bytes:

@@ -12,6 +12,7 @@ import polars as pl
 
 from setoff.formats.reading.amounts import as_plain, exact
 from setoff.formats.reading.table import BROKEN, UNUSABLE, Table, listed
+from setoff.model.money import MAX_DIGITS
 
 _WORD = (
     "(?:(?:grand|sub|sous|report)[ -]?)?totals?|total g[eé]n[eé]ral|sum|summe|(?:gesamt|zwischen|end)summe|"
@@ -95,9 +96,10 @@ def drop_bare_total(table: Table, keys: Sequence[str]) -> None:
         for pattern in (f"(?i){_WORD}", _ONLY_TOTAL)
     ):
         amount, label = exact(pl.col("amount")), pl.col(keys).str.contains(_ONLY_TOTAL)
-        if table.holds((2 * amount.last() == amount.sum()) & (pl.any_horizontal(label).sum() == 1)):
+        is_sum = (2 * amount.last() == amount.sum()) & (pl.any_horizontal(label).sum() == 1)
+        if _can_add(table) and table.holds(is_sum):
             pass_over(table, table.cells["row"].tail(1), "totals")
-    if table.cells[keys[0]].has_nulls():
+    if table.cells[keys[0]].has_nulls() and _can_add(table):
         bare = pl.all_horizontal(pl.col(keys).is_null()) & table.text("id").is_null()
         amount = exact(pl.col("amount"))
         pass_over(table, table.cells.filter(bare, amount == amount.filter(~bare).sum())["row"], "totals")
@@ -115,6 +117,7 @@ def drop_numbered_totals(table: Table, keys: Sequence[str]) -> None:
     since_last = is_total.cum_sum(reverse=True)
     sums = (items.sum(), items.sum().over(keys), items.sum().over(since_last))
     adds_up = pl.any_horizontal(amount == total for total in sums).fill_null(False)
+    adds_up = adds_up if _can_add(table) else pl.lit(False)
     found = table.cells.select("row", "id", adds_up=adds_up, is_total=is_total).filter("is_total")
     pass_over(table, found.filter("adds_up")["row"], "totals")
     if len(rows := found.filter(~pl.col("adds_up"))["row"]):
@@ -128,6 +131,8 @@ def check_total(table: Table) -> None:
     """Warn if the last total is the sum neither of all rows nor of those since the total before."""
     if not table.totals or table.faults or "paid" in table.fields or table.cells["currency"].n_unique() > 1:
         return
+    if not _can_add(table):
+        return
     row, written = table.totals[-1]
     start = table.totals[0][0] if len(table.totals) > 1 else 0
     amount = exact(pl.col("amount"))
@@ -139,6 +144,11 @@ def check_total(table: Table) -> None:
             f"{table.name}, row {row}: the total is {written}, but the rows add up to {whole}. "
             "Check that none are missing."
         )
+
+
+def _can_add(table: Table) -> bool:
+    """Past this a sum may overflow, and a total is longer than an amount may be."""
+    return table.holds(pl.col("amount").cast(pl.Float64, strict=False).abs().sum() < 10 ** (MAX_DIGITS + 1.0))
 
 
 def _shows(written: str, total: str) -> bool:
