@@ -41,3 +41,7 @@ def test_a_row_that_is_shifted_past_a_blank_is_refused(desk, row):
 def test_a_sound_file_is_read_in_silence(desk, text):
     obligations = desk.read(text)
     assert (desk.lines(obligations), obligations.warnings) == (["1 A>B 12.00", "2 B>A 7.00"], ())
+
+
+def test_a_file_of_one_column_is_refused(desk):
+    assert "has no column for" in desk.errors("debtor\nA,\nB,C\n")

@@ -188,4 +188,4 @@ def _measure_rows(table: Table, data: bytes, separator: str, width: int) -> None
     spaced &= not spaced[0] and 2 * spaced.sum() <= len(spaced)
     table.put((separators > usual).alias(OVERLONG), spaced.alias(SPACED))
     # A caption is no short row.
-    table.short_rows = separator == "," and separators.is_between(1, width - 2).any()
+    table.short_rows = separator == "," and ((separators > 0) & (separators < width - 1)).any()
