@@ -81,10 +81,10 @@ def comb(edges, seed=0):
     )
 
 
-def lanes(edges, seed=0):
+def lanes(edges, seed=0, most_back=5):
     """Separate chains of every length from one firm to another, whose debt back closes a tenth of them.
 
-    Unlike `comb`, the chains share no edge, so the solver's leaps do not help.
+    Unlike `comb`, the chains share no edge. Small debts back along them keep them from being contracted.
     """
     rng, lengths = np.random.default_rng(seed), np.arange(1, int(edges**0.5) + 1)
     firms, last, widths = (
@@ -93,12 +93,17 @@ def lanes(edges, seed=0):
         rng.integers(100, 1000, len(lengths)),
     )
     near, far = np.insert(firms, last - lengths, 0), np.insert(firms, last, 1)
-    back = np.full(len(near), 5)
+    back = rng.integers(5, most_back + 1, len(near))
     return _tidy(
         np.concatenate([near, far, [1]]),
         np.concatenate([far, near, [0]]),
         np.concatenate([widths.repeat(lengths + 1) + back, back, [widths.sum() // 10]]),
     )
+
+
+def rough_lanes(edges, seed=0):
+    """Lanes whose width varies along them, so that a leap overfills most."""
+    return lanes(edges, seed, most_back=1000)
 
 
 def _tidy(debtors, creditors, amounts):

@@ -31,9 +31,20 @@ REAL = {
     "bis": "bis_claims_2022q4.csv",
     "ripple": "ripple_credit.csv",
 }
-FAMILIES = ["trade", "uniform", "local", "ring", "grid", "supply_chain", "hub", "comb", "lanes"]
+FAMILIES = [
+    "trade",
+    "uniform",
+    "local",
+    "ring",
+    "grid",
+    "supply_chain",
+    "hub",
+    "comb",
+    "lanes",
+    "rough_lanes",
+]
 SYNTHETIC = [*(f"{family}:100000" for family in FAMILIES), "trade:1000000", "uniform:1000000"]
-WORST_CASES, WORST_CASE_EDGES = ["comb", "lanes", "supply_chain"], [10_000, 100_000, 1_000_000]
+WORST_CASES, WORST_CASE_EDGES = ["comb", "lanes", "rough_lanes", "supply_chain"], [10_000, 100_000, 1_000_000]
 QUICK_CALL_SECONDS = 0.2
 SLOW_CALL_SECONDS = 15
 CAP_SECONDS, CAP_TIMES_OURS, CAP_TIMES_FASTEST = 4, 30, 1.25

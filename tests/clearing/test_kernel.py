@@ -3,6 +3,7 @@
 import re
 import subprocess
 import sys
+from collections import Counter
 from decimal import Decimal
 from functools import partial
 from itertools import pairwise
@@ -93,6 +94,16 @@ def random_edges(rng, most=40):
     return nodes, tails, heads, rng.integers(0, rng.choice([3, 20]), edges) ** rng.integers(1, 5)
 
 
+def side_by_side(make):
+    """Separate networks as one, until over 2**18 edges are left to solve, which the kernel then compacts."""
+    parts, first, edges = [], 0, 0
+    while edges < 600_000:
+        nodes, tails, heads, capacities = make()
+        parts.append((tails + first, heads + first, capacities))
+        first, edges = first + nodes, edges + len(tails)
+    return map(np.concatenate, zip(*parts, strict=True))
+
+
 @pytest.mark.parametrize("seed", range(4))
 def test_small_circulations(seed):
     rng = np.random.default_rng(seed)
@@ -132,34 +143,63 @@ def test_large_networks_are_proven(family):
     assert_proven(max_circulation(*edges), *edges)
 
 
-def test_a_network_large_enough_to_be_fetched_ahead():
-    edges = families.uniform(200_000)
+@pytest.mark.parametrize(("family", "size"), [("uniform", 200_000), ("uniform", 300_000), ("comb", 300_000)])
+def test_networks_that_are_fetched_ahead_or_compacted(family, size):
+    edges = getattr(families, family)(size)
     assert_proven(max_circulation(*edges), *edges)
 
 
-@pytest.mark.parametrize("most", [4, 1000, MAX_AMOUNT // 400])
+@pytest.mark.parametrize("most_gain", [0, 1, 6, MAX_GAIN])
+def test_small_problems_side_by_side_are_compacted(most_gain):
+    rng = np.random.default_rng(most_gain)
+    tails, heads, capacities = side_by_side(lambda: random_edges(rng))
+    nodes = int(max(tails.max(), heads.max())) + 1
+    gains = rng.integers(-most_gain, most_gain + 1, len(tails))
+    supplies = net_outflow(nodes, tails, heads, rng.integers(0, capacities + 1))
+    result = best_flow(nodes, tails, heads, capacities, gains, supplies)
+    assert_proven(result, tails, heads, capacities, gains, supplies)
+
+
+def test_the_curve_of_compacted_networks_is_the_sum_of_theirs():
+    rng, expected = np.random.default_rng(0), Counter()
+
+    def make():
+        lengths, amounts = fund_segments(*(network := random_edges(rng, most=400)))
+        expected.update(dict(zip(lengths.tolist(), amounts.tolist(), strict=True)))
+        return network
+
+    tails, heads, capacities = side_by_side(make)
+    segments = fund_segments(int(max(tails.max(), heads.max())) + 1, tails, heads, capacities)
+    assert list(zip(*segments, strict=True)) == sorted(expected.items())
+
+
+@pytest.mark.parametrize("most", [4, 1000, MAX_AMOUNT // 10**6])
 def test_chains_between_a_few_nodes(most):
     """Edges of no gain are all tight, and their chains point either way, so they are spliced."""
     rng = np.random.default_rng(most)
-    for trial in range(100):
+
+    def make():
         nodes, pairs = 4, []
-        for length in rng.integers(1, 8, 8):
-            chain = [rng.integers(4), *range(nodes, nodes + length), rng.integers(4)]
+        for length in rng.integers(1, 8, 8).tolist():
+            chain = [int(rng.integers(4)), *range(nodes, nodes + length), int(rng.integers(4))]
             nodes, pairs = nodes + length, [*pairs, *pairwise(chain)]
-        tails, heads = rng.permuted(pairs, axis=1).T
-        capacities = rng.integers(1, most, len(tails))
-        gains = rng.integers(-1, 2, len(tails)) * (rng.random(len(tails)) < trial / 200)
-        supplies = net_outflow(nodes, tails, heads, rng.integers(0, capacities + 1))
-        result = best_flow(nodes, tails, heads, capacities, gains, supplies)
-        assert_proven(result, tails, heads, capacities, gains, supplies)
+        return nodes, *rng.permuted(pairs, axis=1).T, rng.integers(1, most, len(pairs))
+
+    tails, heads, capacities = side_by_side(make)
+    nodes, share = int(max(tails.max(), heads.max())) + 1, np.linspace(0, 0.5, len(tails))
+    gains = rng.integers(-1, 2, len(tails)) * (rng.random(len(tails)) < share)
+    supplies = net_outflow(nodes, tails, heads, rng.integers(0, capacities + 1))
+    result = best_flow(nodes, tails, heads, capacities, gains, supplies)
+    assert_proven(result, tails, heads, capacities, gains, supplies)
 
 
+@pytest.mark.parametrize("family", [families.comb, families.rough_lanes])
 @pytest.mark.parametrize("seed", range(4))
-def test_many_path_lengths(seed):
-    """Combs with stray edges, either way round, make the solver leap. Half are asked to carry too much."""
+def test_many_path_lengths(seed, family):
+    """With stray edges and either way round, these make the solver leap. Half are asked to carry too much."""
     rng = np.random.default_rng(seed)
     for trial in range(12):
-        tails, heads, capacities = families.comb(int(rng.integers(300, 900)), seed=rng)
+        tails, heads, capacities = family(int(rng.integers(300, 900)), seed=rng)
         tails, heads = (heads, tails) if seed % 2 else (tails, heads)
         nodes, stray = int(tails.max()) + 1, int(rng.integers(0, 20))
         tails, heads = (np.append(ends, rng.integers(0, nodes, stray)) for ends in (tails, heads))

@@ -1,5 +1,6 @@
 //! Edges grouped by tail, and Tarjan's strongly connected components over them, without recursion.
 
+use super::lists::select;
 use super::watch::{Stop, Watch};
 
 pub struct Outgoing {
@@ -11,7 +12,9 @@ pub struct Outgoing {
 impl Outgoing {
     /// Takes only the edges whose number `keep` accepts.
     pub fn new(nodes: usize, tails: &[u32], heads: &[u32], keep: impl Fn(usize) -> bool) -> Self {
-        let kept = || (0..tails.len()).filter(|&edge| keep(edge));
+        let mut kept = Vec::new();
+        select(&mut kept, tails.len(), keep);
+        let kept = || kept.iter().map(|&edge| edge as usize);
         let mut first = vec![0u32; nodes + 2];
         for edge in kept() {
             first[tails[edge] as usize + 2] += 1;
@@ -41,15 +44,20 @@ impl Outgoing {
         &self.entries[self.first[node as usize] as usize..self.first[node as usize + 1] as usize]
     }
 
-    /// Each node's component, numbered from 0 so that no edge leads to a higher number.
-    pub fn components(&self, watch: &mut Watch) -> Result<Vec<u32>, Stop> {
+    /// Each node's component, numbered from 0 so that no edge leads to a higher number. The nodes that no
+    /// root leads to share the last number.
+    pub fn components(
+        &self,
+        roots: impl Iterator<Item = u32>,
+        watch: &mut Watch,
+    ) -> Result<Vec<u32>, Stop> {
         let nodes = self.first.len() - 1;
         // Zero before a node is visited, its height on `open` until its component is known, and then the
         // complement of its label, which is above every height.
         let mut rank = vec![0u32; nodes];
         let (mut open, mut path) = (Vec::new(), Vec::new());
         let mut found = 0u32;
-        for root in 0..nodes as u32 {
+        for root in roots {
             if rank[root as usize] != 0 {
                 continue;
             }
@@ -77,7 +85,7 @@ impl Outgoing {
                 (node, low, rest) = (parent.0, low.min(parent.1), parent.2);
             }
         }
-        rank.iter_mut().for_each(|rank| *rank = !*rank);
+        rank.iter_mut().for_each(|rank| *rank = found.min(!*rank));
         Ok(rank)
     }
 }

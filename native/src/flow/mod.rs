@@ -5,17 +5,22 @@ use numpy::{IntoPyArray, PyArray1, PyReadonlyArray1};
 use pyo3::exceptions::PyOverflowError;
 use pyo3::prelude::*;
 
+mod compact;
 mod components;
 mod contract;
+mod flood;
+mod graph;
+mod leap;
+mod lists;
 mod maxflow;
 mod network;
+mod phase;
 mod problem;
 mod prune;
 mod queue;
 mod raise;
 mod solve;
 mod thin;
-mod tight;
 mod watch;
 
 use components::Outgoing;
@@ -106,7 +111,7 @@ fn strong_components<'py>(
 ) -> PyResult<Column<'py>> {
     let (tails, heads) = (tails.as_slice()?, heads.as_slice()?);
     let found = released(py, |watch| {
-        Outgoing::new(nodes, tails, heads, |_| true).components(watch)
+        Outgoing::new(nodes, tails, heads, |_| true).components(0..nodes as u32, watch)
     })?
     .expect("every graph has components");
     Ok(PyArray1::from_iter(py, found.into_iter().map(i64::from)))

@@ -3,77 +3,36 @@
 //! An edge's reduced gain is `gain + potential[head] − potential[tail]`. The edge is full where that is
 //! positive and empty where it is negative. Where it is zero the edge is tight, and its flow may change.
 
+use super::graph::{BLOCK, Graph, Link, Pipe};
 use super::problem::{Edge, Solution};
 use super::watch::{Stop, Watch};
-use std::ops::{BitXor, Range};
-
-/// An edge as one of its ends sees it: the other end, above two bits that say which ways have room.
-#[derive(Clone, Copy, Default)]
-pub struct Link(u32);
-
-impl Link {
-    pub const OUT: u32 = 1;
-    pub const IN: u32 = 2;
-
-    pub fn new(other: u32, out: i64, back: i64) -> Self {
-        Self(other << 2 | u32::from(back > 0) << 1 | u32::from(out > 0))
-    }
-
-    pub fn other(self) -> usize {
-        (self.0 >> 2) as usize
-    }
-
-    pub fn leads(self, way: u32) -> bool {
-        self.0 & way != 0
-    }
-}
-
-/// Which of the two kinds of imbalance travels, while the other stays in place.
-#[derive(Clone, Copy, PartialEq)]
-pub enum Mover {
-    Excess = 1,
-    Deficit = -1,
-}
-
-#[derive(Clone, Copy)]
-pub struct Course {
-    pub ends: [u32; 2],
-    pub gain: i32,
-}
-
-#[derive(Clone, Copy)]
-pub struct Load {
-    /// What more can leave each end: the spare capacity, and the flow.
-    pub room: [i64; 2],
-    /// Where each end keeps its link.
-    pub links: [u32; 2],
-}
 
 pub struct Network {
-    pub courses: Vec<Course>,
-    pub loads: Vec<Load>,
-    /// The place of each loop among the edges given, and its flow.
-    loops: Vec<(u32, i64)>,
-    first: Vec<u32>,
-    /// Grouped by node, each with the gain of leaving over it.
-    pub links: Vec<(Link, i32)>,
-    /// The positive ones add up to at most 63 bits, and no step raises that sum past them.
-    pub excess: Vec<i64>,
+    /// Its positive excesses add up to at most 63 bits, and no step raises that sum past them.
+    pub graph: Graph,
+    /// The gain of leaving over each link.
+    pub gains: Vec<i32>,
     pub potential: Vec<i64>,
+    /// Whether the graph's first groups hold the tight edges. If not, they are empty.
+    pub grouped: bool,
+    /// The number of edges given, and the number and flow of each loop that carries something.
+    edges: usize,
+    loops: Vec<(u32, i64)>,
+    /// Space for one node's places that are in the wrong group.
+    misplaced: Vec<u32>,
 }
 
 impl Network {
     /// Starts from zero potentials, with every gainful edge full. Loops are left out.
     pub fn new(supplies: &[i64], edges: Vec<Edge>, watch: &mut Watch) -> Result<Self, Stop> {
-        let nodes = supplies.len();
-        let mut first = vec![0u32; nodes + 2];
+        let mut counts = vec![0; supplies.len()];
         let mut excess: Vec<i128> = supplies.iter().map(|&supply| supply.into()).collect();
         for edge in edges.iter().filter(|edge| edge.tail != edge.head) {
             for (node, amount) in [
                 (edge.tail, -edge.greedy_flow()),
                 (edge.head, edge.greedy_flow()),
             ] {
-                first[node as usize + 2] += 1;
+                counts[node as usize] += 1;
                 excess[node as usize] += i128::from(amount);
             }
         }
@@ -83,105 +42,121 @@ impl Network {
         if excess.iter().map(|&amount| amount.max(0)).sum::<i128>() > i64::MAX.into() {
             return Err(Stop::Overflow);
         }
-        let count = accumulate(&mut first);
-        let mut links = vec![(Link::default(), 0); count];
-        let (mut courses, mut loads) =
-            (Vec::with_capacity(count / 2), Vec::with_capacity(count / 2));
-        let mut loops = Vec::with_capacity(edges.len() - count / 2);
-        for (place, edge) in edges.iter().enumerate() {
+        let mut graph = Graph::default();
+        graph.reset(
+            counts
+                .iter()
+                .zip(excess)
+                .map(|(&count, excess)| (count, excess as i64)),
+        );
+        let (mut gains, mut loops) = (vec![0; graph.links.len()], Vec::new());
+        for (number, edge) in (0..).zip(&edges) {
             watch.spend(1)?;
-            if edge.tail == edge.head {
-                loops.push((place as u32, edge.greedy_flow()));
-                continue;
+            let (ends, flow) = ([edge.tail, edge.head], edge.greedy_flow());
+            if edge.tail != edge.head {
+                let room = [edge.capacity - flow, flow];
+                let places = graph.add(number, Pipe { ends, room });
+                (gains[places[0]], gains[places[1]]) = (edge.gain, -edge.gain);
+            } else if flow > 0 {
+                loops.push((number, flow));
             }
-            let (ends, gain) = ([edge.tail, edge.head], edge.gain);
-            let room = [edge.capacity - edge.greedy_flow(), edge.greedy_flow()];
-            let places = ends.map(|node| claim(&mut first, node));
-            links[places[0] as usize] = (Link::new(edge.head, room[0], room[1]), gain);
-            links[places[1] as usize] = (Link::new(edge.tail, room[1], room[0]), -gain);
-            courses.push(Course { ends, gain });
-            loads.push(Load {
-                room,
-                links: places,
-            });
         }
-        let excess = excess.iter().map(|&amount| amount as i64).collect();
+        graph
+            .starts
+            .iter_mut()
+            .for_each(|starts| starts[1] = starts[0]);
         Ok(Self {
-            courses,
-            loads,
+            graph,
+            gains,
+            potential: vec![0; supplies.len()],
+            grouped: false,
+            edges: edges.len(),
             loops,
-            first,
-            links,
-            excess,
-            potential: vec![0; nodes],
+            misplaced: vec![0; counts.into_iter().max().unwrap_or(0) as usize],
         })
     }
 
     /// The flows are in the order of the edges given.
     pub fn into_solution(self) -> Solution {
-        drop((self.links, self.courses));
-        let mut flow = Vec::with_capacity(self.loads.len() + self.loops.len());
-        let mut solved = self.loads.iter().map(|load| load.room[1]);
-        for (place, amount) in self.loops {
-            flow.extend(solved.by_ref().take(place as usize - flow.len()));
-            flow.push(amount);
+        drop((self.graph.links, self.gains));
+        // The arcs at the tails write to one more entry, which saves a branch.
+        let mut flow = vec![0; self.edges + 1];
+        for arc in &self.graph.arcs[..self.graph.arcs.len() - BLOCK] {
+            flow[[self.edges, arc.name as usize / 2][arc.name as usize % 2]] = arc.room;
         }
-        flow.extend(solved);
+        flow.pop();
+        for (number, amount) in self.loops {
+            flow[number as usize] = amount;
+        }
         Solution {
             flow,
             potential: self.potential,
         }
     }
 
-    pub fn span(&self, node: usize) -> Range<usize> {
-        self.first[node] as usize..self.first[node + 1] as usize
+    /// The links of a node's second group, each with its gain.
+    pub fn second(&self, node: usize) -> impl Iterator<Item = (Link, i64)> {
+        let span = self.graph.second(node);
+        let pairs = self.graph.links[span.clone()].iter().zip(&self.gains[span]);
+        pairs.map(|(&link, &gain)| (link, gain.into()))
     }
 
-    /// Adds to an edge's flow. The caller accounts for the excess at its ends.
+    pub fn group(&mut self) {
+        self.grouped = true;
+        (0..self.graph.nodes()).for_each(|node| self.regroup(node));
+    }
+
+    /// Moves those of a node's edges that have become tight, or ceased to be, to their group at both ends.
     #[inline]
-    pub fn shift(&mut self, edge: usize, amount: i64) {
-        let ([tail, head], load) = (self.courses[edge].ends, &mut self.loads[edge]);
-        load.room = [load.room[0] - amount, load.room[1] + amount];
-        self.links[load.links[0] as usize].0 = Link::new(head, load.room[0], load.room[1]);
-        self.links[load.links[1] as usize].0 = Link::new(tail, load.room[1], load.room[0]);
+    pub fn regroup(&mut self, node: usize) {
+        let (span, border) = (self.graph.both(node), self.graph.first(node).end);
+        let (misplaced, potential, mut count) = (&mut self.misplaced[..], &self.potential[..], 0);
+        let own = potential[node];
+        let links = self.graph.links[span.clone()].iter();
+        for ((link, &gain), place) in links.zip(&self.gains[span.clone()]).zip(span) {
+            misplaced[count] = place as u32;
+            let tight = i64::from(gain) + potential[link.other()] == own;
+            count += usize::from(tight != (place < border));
+        }
+        if count > 0 {
+            self.cross(node, count, border);
+        }
     }
 
-    /// The total excess, which equals the total deficit.
-    pub fn imbalance(&self) -> i64 {
-        self.excess.iter().map(|&amount| amount.max(0)).sum()
+    /// Each group gives up its places nearest the border first, so that those still to move stay put.
+    fn cross(&mut self, node: usize, count: usize, border: usize) {
+        let Graph {
+            starts,
+            links,
+            arcs,
+            ..
+        } = &mut self.graph;
+        let (starts, links, arcs, gains) = (
+            &mut starts[..],
+            &mut links[..],
+            &mut arcs[..],
+            &mut self.gains[..],
+        );
+        let misplaced = &mut self.misplaced[..count];
+        let slack = misplaced.partition_point(|&place| (place as usize) < border);
+        misplaced[..slack].reverse();
+        for &place in &*misplaced {
+            let tight = place as usize >= border;
+            let (mut node, mut place) = (node, place as usize);
+            // This end, then the other.
+            for _ in 0..2 {
+                let border = &mut starts[node][1];
+                let new = (*border - u32::from(!tight)) as usize;
+                *border = new as u32 + u32::from(tight);
+                let (moved, displaced) = (arcs[place], arcs[new]);
+                node = links[place].other();
+                links.swap(place, new);
+                gains.swap(place, new);
+                (arcs[place], arcs[new]) = (displaced, moved);
+                arcs[displaced.twin as usize].twin = place as u32;
+                place = moved.twin as usize;
+                arcs[place].twin = new as u32;
+            }
+        }
     }
-}
-
-/// The middle step of a counting sort, with each group's size two places after its number. Gives the total.
-pub fn accumulate(first: &mut [u32]) -> usize {
-    let mut total = 0;
-    for size in first {
-        total += *size;
-        *size = total;
-    }
-    total as usize
-}
-
-/// The next place in a group. Once all are claimed, `first[group]` is where that group starts.
-pub fn claim(first: &mut [u32], group: u32) -> u32 {
-    let next = &mut first[group as usize + 1];
-    *next += 1;
-    *next - 1
-}
-
-/// Lists the numbers below `count` that pass a test, without a branch that could be mispredicted.
-pub fn select(list: &mut Vec<u32>, count: usize, keep: impl Fn(usize) -> bool) {
-    list.resize(count, 0);
-    let (places, mut kept) = (&mut list[..], 0);
-    for index in 0..count {
-        places[kept] = index as u32;
-        kept += usize::from(keep(index));
-    }
-    list.truncate(kept);
-}
-
-/// Reads values only to bring them into the cache, many at a time. Safe Rust has no prefetch.
-#[inline]
-pub fn warm<T: Default + BitXor<Output = T>>(values: impl Iterator<Item = T>) {
-    std::hint::black_box(values.fold(T::default(), T::bitxor));
 }

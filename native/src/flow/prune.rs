@@ -1,6 +1,7 @@
 //! Merges parallel edges and drops those that lie on no cycle, then extends a solution to all of them.
 
 use super::components::Outgoing;
+use super::lists::select;
 use super::problem::{Edge, NONE, Problem, Solution};
 use super::watch::{Stop, Watch};
 
@@ -20,13 +21,22 @@ impl Pruning {
         cycles_only: bool,
         watch: &mut Watch,
     ) -> Result<(Self, Vec<Edge>), Stop> {
-        let open = |edge: usize| problem.capacities[edge] > 0;
+        // Many nodes have no edge in. They are set aside before any sorting, and count as one component.
+        let mut entered = vec![!cycles_only; problem.nodes];
+        problem
+            .heads
+            .iter()
+            .for_each(|&head| entered[head as usize] = true);
+        let open =
+            |edge: usize| (problem.capacities[edge] > 0) & entered[problem.tails[edge] as usize];
         let mut outgoing = Outgoing::new(problem.nodes, problem.tails, problem.heads, open);
         if let Some(gains) = problem.gains {
             outgoing.sort_by_gain(gains);
         }
+        let mut roots = Vec::new();
+        select(&mut roots, problem.nodes, |node| entered[node]);
         let component = if cycles_only {
-            outgoing.components(watch)?
+            outgoing.components(roots.iter().copied(), watch)?
         } else {
             vec![0; problem.nodes]
         };
@@ -35,7 +45,7 @@ impl Pruning {
             (Vec::<Edge>::with_capacity(problem.tails.len()), Vec::new());
         // For each head, how many merged edges there were after the last one to it was made.
         let mut latest_to = vec![0u32; problem.nodes];
-        for tail in 0..problem.nodes as u32 {
+        for &tail in &roots {
             watch.spend(1 + outgoing.of(tail).len())?;
             let start = merged.len() as u32;
             for &(head, number) in outgoing.of(tail) {

@@ -1,64 +1,86 @@
-//! Changes the potentials so that imbalance can move again over tight edges.
+//! Dijkstra's search, which changes the potentials so that imbalance can move again over tight edges.
 
-use super::network::{Link, Mover, Network, select, warm};
+use super::flood::Flood;
+use super::lists::{select, warm};
+use super::network::Network;
 use super::queue::Queue;
 use super::watch::{Stop, Watch};
-use std::cmp::Reverse;
-use std::collections::BinaryHeap;
+use std::hint::select_unpredictable;
 use std::ops::Range;
 
-const UNSEEN: i64 = i64::MAX / 2;
+pub const UNSEEN: i64 = i64::MAX / 2;
 /// Nodes scanned together, so that their loads overlap.
 const BATCH: usize = 64;
 /// So many links stay in the cache, and need not be fetched ahead.
 const CACHED: usize = 1 << 18;
-/// A leap fills an edge if that takes at most one part in this many of what can be absorbed.
-const NARROW: i64 = 4;
 
 #[derive(Default)]
 pub struct Search {
     /// A node's distance less its signed potential. Keys follow the gains alone, which saves a look-up.
-    keys: Vec<i64>,
+    pub keys: Vec<i64>,
     /// The keys clamped to a byte. These fit the cache, and turn most offers down.
     rough: Vec<i8>,
     /// The nodes whose distance is final, nearest first.
-    order: Vec<u32>,
+    pub order: Vec<u32>,
     /// Distances and nodes found beyond the present level. Most are improved on before they need the queue.
     later: Vec<(i64, u32)>,
     queue: Queue,
     offers: Vec<(i64, usize)>,
+    others: Vec<u32>,
     /// The most by which any potential has changed in all.
     drift: i64,
 }
 
 impl Search {
-    /// Dijkstra's search from the imbalances that stay, until it has found `wanted` of those that move.
+    /// Searches from the imbalances that stay, until it has found `wanted` of those of the sign that moves.
     /// Makes the shortest paths tight, and returns the distance it went.
-    pub fn raise(
+    ///
+    /// If the network is grouped, `flood` crosses the tight edges. It may hold nodes at distance 0 already.
+    pub fn raise<const SIGN: i64>(
         &mut self,
         net: &mut Network,
-        mover: Mover,
+        uneven: &[u32],
         mut wanted: i64,
+        flood: &mut Flood,
         watch: &mut Watch,
     ) -> Result<i64, Stop> {
-        let sign = mover as i64;
-        self.start(net, sign);
+        self.start(net, uneven, SIGN);
+        // The links of the nodes not yet reached, and the most at one distance with that distance.
+        let (mut ahead, mut most) = (net.gains.len(), (0, 0));
         let (mut at, mut reach) = (0, 0);
         loop {
+            if net.grouped {
+                self.order.drain(at..).for_each(|node| flood.add(node));
+                watch.spend(flood.spread(&net.graph))?;
+                self.order.extend(&flood.found()[at..]);
+                let (keys, rough) = (&mut self.keys[..], &mut self.rough[..]);
+                for &node in &self.order[at..] {
+                    let key = reach - SIGN * net.potential[node as usize];
+                    (keys[node as usize], rough[node as usize]) = (key, clamp(key));
+                }
+            }
+            let before = ahead;
             while at < self.order.len() {
-                let batch = at..self.order.len().min(at + BATCH);
-                at = batch.end;
-                for &node in &self.order[batch.clone()] {
-                    wanted -= (sign * net.excess[node as usize]).max(0);
+                let wave = std::mem::replace(&mut at, self.order.len())..at;
+                let mut links = 0;
+                for &node in &self.order[wave.clone()] {
+                    wanted -= (SIGN * net.graph.excess[node as usize]).max(0);
+                    links += net.graph.both(node as usize).len();
                 }
                 if wanted <= 0 {
-                    return self.finish(net, sign, reach);
+                    return self.finish(net, SIGN, reach, most.max((before, reach)).1);
                 }
-                watch.spend(match mover {
-                    Mover::Excess => self.scan::<1, { Link::IN }>(net, batch, reach),
-                    Mover::Deficit => self.scan::<-1, { Link::OUT }>(net, batch, reach),
-                })?;
+                ahead -= links;
+                if links > ahead + self.keys.len() / 2 {
+                    watch.spend(links)?;
+                    self.gather::<SIGN>(net, reach);
+                } else {
+                    for start in wave.step_by(BATCH) {
+                        watch.spend(self.scan::<SIGN>(net, start..at.min(start + BATCH), reach))?;
+                    }
+                }
             }
+            most = most.max((before - ahead, reach));
             let Self {
                 keys,
                 order,
@@ -67,7 +89,7 @@ impl Search {
                 ..
             } = self;
             let current = |distance, node: u32| {
-                keys[node as usize] + sign * net.potential[node as usize] == distance
+                keys[node as usize] + SIGN * net.potential[node as usize] == distance
             };
             for (distance, node) in later
                 .drain(..)
@@ -83,34 +105,59 @@ impl Search {
 
     /// Offers distances to the neighbours of some nodes of `order`, and returns the number of links.
     /// No branch depends on whether an offer is taken, since none could be predicted.
-    fn scan<const SIGN: i64, const WAY: u32>(
-        &mut self,
-        net: &Network,
-        batch: Range<usize>,
-        reach: i64,
-    ) -> usize {
-        let (keys, rough) = (&mut self.keys[..], &mut self.rough[..]);
-        let nodes = self.order[batch.clone()].iter().map(|&node| node as usize);
-        let spans = nodes.clone().map(|node| net.span(node));
+    fn scan<const SIGN: i64>(&mut self, net: &Network, batch: Range<usize>, reach: i64) -> usize {
+        let (keys, rough) = (&self.keys[..], &self.rough[..]);
+        let nodes = self.order[batch].iter().map(|&node| node as usize);
+        let spans = nodes.clone().map(|node| net.graph.second(node));
         let total: usize = spans.clone().map(|span| span.len()).sum();
-        let gain = |place: usize| net.links.get(place).map_or(0, |link| link.1);
-        if net.links.len() > CACHED {
-            warm(nodes.map(|node| keys[node]));
-            warm(spans.map(|span| gain(span.start) ^ gain(span.end)));
+        if net.gains.len() > CACHED {
+            let entry = |place: usize| net.graph.links[place].0 ^ net.gains[place] as u32;
+            warm(nodes.clone().map(|node| keys[node]));
+            warm(spans.map(|span| entry(span.start) ^ entry(span.end)));
         }
         self.offers.resize(self.offers.len().max(total), (0, 0));
         let (offers, mut count) = (&mut self.offers[..], 0);
-        for &node in &self.order[batch] {
-            let own = keys[node as usize];
-            for &(link, gain) in &net.links[net.span(node as usize)] {
-                let key = own + SIGN * i64::from(gain);
+        for node in nodes {
+            let own = keys[node];
+            for (link, gain) in net.second(node) {
+                let key = own + SIGN * gain;
                 offers[count] = (key, link.other());
                 let hopeful = key.min(i64::from(i8::MAX) - 1) < rough[link.other()].into();
-                count += usize::from(link.leads(WAY) & hopeful);
+                count += usize::from(link.carries(-SIGN) & hopeful);
             }
         }
-        let offers = &offers[..count];
-        if net.links.len() > CACHED {
+        self.accept::<SIGN>(net, count, reach);
+        total
+    }
+
+    /// Does what scanning all nodes of `order` would, from the other side: each node outside it asks around.
+    fn gather<const SIGN: i64>(&mut self, net: &Network, reach: i64) {
+        let (keys, potential) = (&self.keys[..], &net.potential[..self.keys.len()]);
+        select(&mut self.others, keys.len(), |node| {
+            keys[node] + SIGN * potential[node] > reach
+        });
+        self.offers
+            .resize(self.offers.len().max(self.others.len()), (0, 0));
+        let mut count = 0;
+        for node in self.others.iter().map(|&node| node as usize) {
+            let offers = net.second(node).map(|(link, gain)| {
+                select_unpredictable(link.carries(SIGN), keys[link.other()] - SIGN * gain, UNSEEN)
+            });
+            let key = offers.fold(UNSEEN, i64::min);
+            self.offers[count] = (key, node);
+            count += usize::from(key < keys[node].min(UNSEEN / 2));
+        }
+        self.accept::<SIGN>(net, count, reach);
+    }
+
+    /// Takes those of the first offers that shorten a node's distance.
+    fn accept<const SIGN: i64>(&mut self, net: &Network, count: usize, reach: i64) {
+        let (keys, rough, offers) = (
+            &mut self.keys[..],
+            &mut self.rough[..],
+            &self.offers[..count],
+        );
+        if net.gains.len() > CACHED {
             warm(
                 offers
                     .iter()
@@ -131,83 +178,53 @@ impl Search {
         }
         self.order.truncate(settled);
         self.later.truncate(put_off);
-        total
     }
 
-    /// A search that fills narrow edges instead of following them, for as long as the nodes it has reached
-    /// can absorb what that brings. It passes many path lengths at once, where `raise` would stop at each.
-    pub fn leap(
-        &mut self,
-        net: &mut Network,
-        mover: Mover,
-        watch: &mut Watch,
-    ) -> Result<i64, Stop> {
-        let (sign, mut wanted) = (mover as i64, net.imbalance());
-        let mut headroom = i64::MAX - wanted;
-        // For each link, its edge and the end whose room a mover would use.
-        let mut arcs = vec![(0, 0); net.links.len()];
-        for (edge, load) in net.loads.iter().enumerate() {
-            for end in 0..2 {
-                arcs[load.links[end] as usize] = (edge, end ^ usize::from(mover == Mover::Excess));
-            }
-        }
-        self.start(net, sign);
-        let (mut heap, mut reach) = (BinaryHeap::new(), 0);
-        while wanted > 0 {
-            for node in self.order.drain(..) {
-                watch.spend(1 + net.span(node as usize).len())?;
-                for place in net.span(node as usize) {
-                    let ((link, gain), (edge, end)) = (net.links[place], arcs[place]);
-                    if self.keys[link.other()] == UNSEEN && net.loads[edge].room[end] > 0 {
-                        let step = sign * (i64::from(gain) + net.potential[link.other()]);
-                        heap.push((Reverse(self.keys[node as usize] + step), place as u32, node));
-                    }
-                }
-            }
-            let (Reverse(distance), place, from) = heap.pop().ok_or(Stop::Infeasible)?;
-            let (node, (edge, end)) = (net.links[place as usize].0.other(), arcs[place as usize]);
-            if self.keys[node] != UNSEEN {
-                continue;
-            }
-            reach = distance;
-            let room = net.loads[edge].room[end];
-            if reach > 0 && room <= headroom.min(wanted / NARROW) {
-                net.shift(edge, [room, -room][end]);
-                net.excess[node] -= sign * room;
-                net.excess[from as usize] += sign * room;
-                (wanted, headroom) = (wanted - room, headroom - room);
-            } else {
-                self.keys[node] = reach - sign * net.potential[node];
-                self.order.push(node as u32);
-                wanted -= sign * net.excess[node];
-            }
-        }
-        self.finish(net, sign, reach)
-    }
-
-    fn start(&mut self, net: &Network, sign: i64) {
+    /// Puts the imbalances that stay at distance 0.
+    pub fn start(&mut self, net: &Network, uneven: &[u32], sign: i64) {
         self.queue.clear();
         self.later.clear();
-        select(&mut self.order, net.excess.len(), |node| {
-            sign * net.excess[node] < 0
-        });
+        self.order.clear();
+        self.order.extend(
+            uneven
+                .iter()
+                .filter(|&&node| sign * net.graph.excess[node as usize] < 0),
+        );
         self.keys.clear();
-        self.keys.resize(net.excess.len(), UNSEEN);
+        self.keys.resize(net.graph.nodes(), UNSEEN);
         self.rough.clear();
-        self.rough.resize(net.excess.len(), clamp(UNSEEN));
+        self.rough.resize(net.graph.nodes(), clamp(UNSEEN));
         for &node in &self.order {
             let key = -sign * net.potential[node as usize];
             (self.keys[node as usize], self.rough[node as usize]) = (key, clamp(key));
         }
     }
 
-    fn finish(&mut self, net: &mut Network, sign: i64, reach: i64) -> Result<i64, Stop> {
+    /// Moves each potential by its node's distance, or by `reach` if that is less. An edge between two
+    /// nodes at the `usual` distance stays in its group, so those need no look.
+    pub fn finish(
+        &mut self,
+        net: &mut Network,
+        sign: i64,
+        reach: i64,
+        usual: i64,
+    ) -> Result<i64, Stop> {
         self.drift += reach;
         if self.drift > UNSEEN / 8 {
             return Err(Stop::Overflow);
         }
-        for (potential, key) in net.potential.iter_mut().zip(&self.keys) {
-            *potential -= sign * reach.min(key + sign * *potential);
+        self.others.resize(self.keys.len(), 0);
+        let (others, mut count) = (&mut self.others[..], 0);
+        for (node, (potential, key)) in net.potential.iter_mut().zip(&self.keys).enumerate() {
+            let distance = reach.min(key + sign * *potential);
+            *potential -= sign * distance;
+            others[count] = node as u32;
+            count += usize::from(distance != usual);
+        }
+        if net.grouped {
+            others[..count]
+                .iter()
+                .for_each(|&node| net.regroup(node as usize));
         }
         Ok(reach)
     }

@@ -4,17 +4,24 @@
 //! that the arrays alone decide.
 
 use super::contract::Contraction;
-use super::network::{Mover, Network};
+use super::leap::Fill;
+use super::network::Network;
+use super::phase::Phases;
 use super::problem::{Problem, Solution};
 use super::prune::Pruning;
-use super::raise::Search;
-use super::tight::Router;
 use super::watch::{Stop, Watch};
 
 /// A phase is slow if it cancels less than one part in this many of the imbalance.
 const SLOW: i64 = 16;
 /// Slow phases in a row before a leap is tried.
 const PATIENCE: usize = 8;
+/// The leaps that are tried in turn, each with the sign of the imbalance that it goes towards.
+const LEAPS: [(i64, Fill); 4] = [
+    (-1, Fill::Own),
+    (1, Fill::Own),
+    (-1, Fill::Narrow),
+    (1, Fill::Narrow),
+];
 /// A leap may add imbalance, so without a limit an infeasible problem might never be found out.
 const MAX_LEAPS: usize = 1024;
 
@@ -36,36 +43,30 @@ fn reduce_and_solve(
 ) -> Result<Solution, Stop> {
     let (pruning, mut edges) = Pruning::new(problem, cycles_only, watch)?;
     let contraction = Contraction::new(problem.nodes, &mut edges, problem.supplies, watch)?;
-    let mut net = Network::new(&contraction.supplies, edges, watch)?;
-    balance(&mut net, watch)?;
-    let small = net.into_solution();
+    let net = Network::new(&contraction.supplies, edges, watch)?;
+    let small = balance(Phases::new(net), watch)?;
     Ok(pruning.expand(problem, contraction.expand(problem.supplies, small)))
 }
 
-fn balance(net: &mut Network, watch: &mut Watch) -> Result<(), Stop> {
-    let (mut search, mut router) = (Search::default(), Router::default());
-    let (mut left, mut slow_phases, mut leaps) = (net.imbalance(), 0, 0);
-    while left > 0 {
+fn balance(mut phases: Phases, watch: &mut Watch) -> Result<Solution, Stop> {
+    let (mut slow_phases, mut leaps) = (0, 0);
+    while let before @ 1.. = phases.imbalance {
         let leaping = slow_phases >= PATIENCE && leaps < MAX_LEAPS;
         if leaping {
-            search.leap(net, [Mover::Deficit, Mover::Excess][leaps % 2], watch)?;
+            phases.leap(LEAPS[leaps % LEAPS.len()], watch)?;
             leaps += 1;
         }
         // Every mover gets a path of its own length, so the more numerous kind moves.
-        let lean: i64 = net.excess.iter().map(|amount| amount.signum()).sum();
-        let mover = if lean < 0 {
-            Mover::Deficit
+        if phases.lean() < 0 {
+            phases.run::<-1>(phases.imbalance, watch)?;
         } else {
-            Mover::Excess
-        };
-        search.raise(net, mover, net.imbalance(), watch)?;
-        router.route(net, mover, watch)?;
-        let before = std::mem::replace(&mut left, net.imbalance());
+            phases.run::<1>(phases.imbalance, watch)?;
+        }
         // Leaps go on for as long as they pay.
-        let slow = before - left < before / SLOW;
+        let slow = before - phases.imbalance < before / SLOW;
         slow_phases = if slow == leaping { 0 } else { slow_phases + 1 };
     }
-    Ok(())
+    Ok(phases.into_solution())
 }
 
 /// Each path length in turn, with the imbalance that it cancels. `None` if there are over `max_phases`.
@@ -75,17 +76,18 @@ pub fn fund_segments(
     watch: &mut Watch,
 ) -> Result<Option<[Vec<i64>; 2]>, Stop> {
     let (_, edges) = Pruning::new(problem, false, watch)?;
-    let mut net = Network::new(&vec![0; problem.nodes], edges, watch)?;
-    let (mut search, mut router) = (Search::default(), Router::default());
+    let mut phases = Phases::new(Network::new(&vec![0; problem.nodes], edges, watch)?);
     let (mut lengths, mut amounts, mut length) = (Vec::new(), Vec::new(), 0);
-    while let before @ 1.. = net.imbalance() {
-        if lengths.len() == max_phases {
-            return Ok(None);
+    while let before @ 1.. = phases.imbalance {
+        length += phases.run::<1>(1, watch)?;
+        if lengths.last() != Some(&length) {
+            if lengths.len() == max_phases {
+                return Ok(None);
+            }
+            lengths.push(length);
+            amounts.push(0);
         }
-        length += search.raise(&mut net, Mover::Excess, 1, watch)?;
-        router.route(&mut net, Mover::Excess, watch)?;
-        lengths.push(length);
-        amounts.push(before - net.imbalance());
+        amounts[lengths.len() - 1] += before - phases.imbalance;
     }
     Ok(Some([lengths, amounts]))
 }

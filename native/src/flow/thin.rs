@@ -3,8 +3,8 @@
 //! A node with one pipe passes on what that takes of its imbalance, and drops out. A node with two does the
 //! same, and if that balances it, its pipes become one. No excess loses a path to a deficit by either step.
 
-use super::maxflow::Pipe;
-use super::network::select;
+use super::graph::Pipe;
+use super::lists::select;
 use super::problem::NONE;
 
 /// The pipes at a node: how many, and their numbers combined by xor, which names the last one left.
