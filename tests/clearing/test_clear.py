@@ -7,7 +7,7 @@ import pytest
 
 import setoff
 from benchmarks.whole import interbank
-from setoff.clearing.whole import anneal
+from setoff.clearing.whole import SEARCH, anneal
 from tests.networks import offered, owed, random_lines, random_obligations, set_offs, totals
 
 TRIANGLE = "a A B 100; b B C 80; c C A 70"
@@ -202,6 +202,8 @@ def test_many_whole_payments_end_near_the_bound_and_say_that_they_are_unproven()
     discharged, bound = totals(result, "discharged", "bound")
     assert Decimal("0.94") * bound < discharged < bound
     assert not result.summary["units"][0]["optimal"]
+    # A change in what the search finds must come with a new number for it.
+    assert (SEARCH, discharged) == (2, 151_927_868)
 
 
 @pytest.mark.parametrize(

@@ -1,5 +1,6 @@
 import json
 from decimal import Decimal
+from pathlib import Path
 
 import pytest
 
@@ -15,7 +16,13 @@ def test_format_1_opens(tmp_path):
     read = Instructions.from_bytes(stored)
     assert (read.rules.minimum, read.caps_minor) == ({"EUR": Decimal(1)}, {("Bank", "EUR"): 2000})
     assert len(read.withdrawn) == 1
-    assert Instructions.from_bytes(bytes(read)) == read
+    assert (read.search, bytes(read)) == (None, stored)
+
+
+def test_format_2_opens():
+    stored = (Path(__file__).parent / "instructions2.json").read_bytes()
+    read = Instructions.from_bytes(stored)
+    assert (read.search, read.caps_minor, bytes(read)) == (2, {("Bank", "EUR"): 2000}, stored)
 
 
 def test_a_number_in_the_rules_stays_exact():
@@ -26,7 +33,8 @@ def test_a_number_in_the_rules_stays_exact():
 @pytest.mark.parametrize(
     ("given", "message"),
     [
-        ({"format": 2}, "newer release"),
+        ({"format": 3}, "newer release"),
+        ({"search": "2"}, '"search" must be a whole number'),
         ({"format": "1"}, '"format": 1'),
         ({"cap": []}, '"cap" is not an instruction'),
         ({"rules": "rules.toml"}, '"rules" must be an object'),

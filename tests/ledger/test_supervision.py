@@ -6,6 +6,7 @@ from decimal import Decimal
 
 import pytest
 
+from setoff.clearing.whole import SEARCH
 from setoff.ledger import sealing
 from setoff.ledger.instructions import Instructions
 from setoff.ledger.supervision import check_round
@@ -110,6 +111,28 @@ def test_a_link_that_could_have_settled(world):
     assert "0.00 USD, where 0.14 was possible" in fault(world)
     world.run_round()
     check_round(world.view("supervisor"), 2)
+
+
+def test_a_round_is_held_to_the_search_only_if_the_same_one_solved_it(world):
+    """There are too many whole edges, and too large, for the search to prove its choice best."""
+    amounts = [10**8 + 7**power % 9973 for power in range(7)]
+    world.add(*(owes(*pair, amount, whole=True) for amount in amounts for pair in ("AB", "BA")))
+    world.add(owes("A", "B", 10**8 + 1, whole=True), owes("B", "A", 10**7, whole=True))
+    world.run_round(flows={})
+
+    shortfall = fault(world, Instructions(search=SEARCH))
+    assert shortfall.startswith("Round 1 discharges 0.00 EUR, where 14,000,")
+    assert fault(world).startswith(f"{shortfall}\nIf another release")
+    for search in (None, SEARCH - 1, SEARCH + 1):
+        assert check(world, Instructions(search=search)).summary["shortfall"] == [shortfall]
+    world.run_round()
+    assert "shortfall" not in check_round(world.view("supervisor"), 2, Instructions()).summary
+
+
+def test_no_other_search_excuses_a_round_that_is_proven_worse(world):
+    world.add(owes("A", "B", 5, whole=True), owes("B", "A", 5, whole=True))
+    world.run_round(flows={})
+    assert fault(world, Instructions(search=1)) == "Round 1 discharges 0.00 EUR, where 0.10 was possible."
 
 
 def test_the_cash_objective(world):

@@ -69,6 +69,7 @@ def print_view(view: View, history: bool, as_json: bool) -> None:
 def print_checked(number: int, checked: "CheckedRound", as_json: bool) -> None:
     if checked.unread:
         warn([f"Edges that a bad seal hides, and that the check leaves out: {checked.unread:,}."])
+    warn(checked.summary.get("shortfall", ()))
     if as_json:
         print_json({**checked.summary, "round": number, "unread": checked.unread})
         return
@@ -76,7 +77,8 @@ def print_checked(number: int, checked: "CheckedRound", as_json: bool) -> None:
     if all(unit["optimal"] for unit in units):
         say(f"Round {number} kept the rules, and no settlement is better.")
     else:
-        say(f"Round {number} kept the rules. It has whole or linked edges, and the search finds no better.")
+        finds = "this release's search finds" if "shortfall" in checked.summary else "the search finds no"
+        say(f"Round {number} kept the rules. It has whole or linked edges, and {finds} better.")
     amounts = ("total", "discharged", "credit_drawn", "tendered", "accepted")
     rows = [
         {"currency": unit["currency"]} | {name: Decimal(unit[name]) for name in amounts} for unit in units

@@ -10,21 +10,22 @@ from setoff.model.errors import InputError
 from setoff.model.terms import Objective, Rules
 from setoff.privacy.group import HASH_BYTES
 
-FORMAT = 1
+FORMAT = 2
 MAX_INSTRUCTIONS_BYTES = 64 * 2**20
-_KEYS = ("format", "rules", "objective", "withdrawn", "caps")
+_KEYS = ("format", "rules", "objective", "withdrawn", "caps", "search")
 
 
 @dataclass(frozen=True)
 class Instructions:
     """`withdrawn` has edge ids. `caps_minor` bounds all that a medium lends in this round, by medium and
-    currency.
+    currency. `search` is the number of the search that chose among whole and linked edges, if it is known.
     """
 
     rules: Rules = field(default_factory=Rules)
     objective: Objective = "discharge"
     withdrawn: frozenset[bytes] = frozenset()
     caps_minor: Mapping[tuple[str, str], int] = field(default_factory=dict)
+    search: int | None = None
 
     def __bytes__(self) -> bytes:
         caps = [
@@ -32,8 +33,11 @@ class Instructions:
             for (medium, currency), limit_minor in sorted(self.caps_minor.items())
         ]
         withdrawn = sorted(edge_id.hex() for edge_id in self.withdrawn)
-        values = (FORMAT, rules_to_json(self.rules), self.objective, withdrawn, caps)
-        return json.dumps(dict(zip(_KEYS, values, strict=True)), indent=2).encode() + b"\n"
+        # Format 2 adds only `search`. Without it the file is of format 1, which every release reads.
+        version = 1 if self.search is None else FORMAT
+        values = (version, rules_to_json(self.rules), self.objective, withdrawn, caps, self.search)
+        stored = {key: value for key, value in zip(_KEYS, values, strict=True) if value is not None}
+        return json.dumps(stored, indent=2).encode() + b"\n"
 
     @classmethod
     def from_bytes(cls, encoded: bytes) -> Self:
@@ -45,7 +49,7 @@ class Instructions:
         except (ValueError, RecursionError) as error:
             raise InputError(f"A round's instructions must be JSON: {error}.") from None
         if not isinstance(given, dict) or type(given.get("format")) is not int:
-            raise InputError(f'A round\'s instructions are a JSON object with "format": {FORMAT}.')
+            raise InputError('A round\'s instructions are a JSON object with "format": 1 or 2.')
         if given["format"] > FORMAT:
             raise InputError("A newer release wrote these instructions. Upgrade setoff to read them.")
         if unknown := [key for key in given if key not in _KEYS]:
@@ -55,9 +59,10 @@ class Instructions:
             raise InputError('"rules" must be an object with the keys of a rules file.')
         if objective not in get_args(Objective):
             raise InputError(f'"objective" must be "discharge" or "cash", not {json.dumps(objective)}.')
-        return cls(
-            read_rules(rules), objective, _withdrawn(given.get("withdrawn", [])), _caps(given.get("caps", []))
-        )
+        if type(given.get("search", 1)) is not int:
+            raise InputError(f'"search" must be a whole number, not {json.dumps(given["search"])}.')
+        withdrawn, caps = _withdrawn(given.get("withdrawn", [])), _caps(given.get("caps", []))
+        return cls(read_rules(rules), objective, withdrawn, caps, given.get("search"))
 
 
 def _withdrawn(given: Any) -> frozenset[bytes]:

@@ -33,6 +33,11 @@ class Snapshot:
     edges: Mapping[bytes, ReadEdge]
     suspended: frozenset[str]
 
+    @property
+    def needs_search(self) -> bool:
+        usable = _taking_part(self.edges, frozenset())
+        return any(edge.terms.whole or edge.public.legs for edge in usable)
+
 
 @dataclass(frozen=True)
 class Solved:

@@ -17,6 +17,7 @@ import polars as pl
 from setoff.clearing.journal import post
 from setoff.clearing.summary import summarise
 from setoff.clearing.verify import verify
+from setoff.clearing.whole import SEARCH
 from setoff.ledger.instructions import Instructions
 from setoff.ledger.rounds import Line, Solved, snapshot, solve
 from setoff.ledger.view import View
@@ -25,6 +26,7 @@ from setoff.model.settlement import Settlement
 from setoff.model.terms import CAP, CREDIT
 
 _NAMED_EDGES = 20
+_OTHER_SEARCH = "If another release of setoff solved the round, give its instructions, which say so."
 #: The summary's field for each objective, in their order, with the sign of an improvement and its words.
 _OBJECTIVES = (
     ("cash_after_setoff", -1, "leaves a need for cash of"),
@@ -38,7 +40,8 @@ _OBJECTIVES = (
 @dataclass(frozen=True)
 class CheckedRound:
     """`summary` is that of `setoff clear`, for the recorded flows. A unit that is not `optimal` has
-    whole or linked edges, and the round is only shown to be as good as the search finds.
+    whole or linked edges, and the round is only shown to be as good as the search finds. If another release
+    searched and found less, the summary says so under `shortfall`.
 
     `unread` counts the earlier edges that a bad seal hides. The round touched none of them.
     """
@@ -62,7 +65,14 @@ def check_round(view: View, number: int, instructions: Instructions | None = Non
     recorded, eligible = _with_flows(best, flows)
     _refuse_edges(flows.keys() - eligible, f"Round {number} cleared edge {{}}, which was not eligible.")
     summary = summarise(recorded)
-    _refuse_if_worse(number, summary["units"], summarise(best.settlement)["units"])
+    found = summarise(best.settlement)["units"]
+    if shortfall := _shortfall(number, summary["units"], found):
+        proven = all(unit["optimal"] for unit in found)
+        if proven or (instructions and instructions.search == SEARCH):
+            raise VerificationError(map(Problem, shortfall))
+        if instructions is None:
+            raise VerificationError(map(Problem, [*shortfall, _OTHER_SEARCH]))
+        summary["shortfall"] = shortfall
     try:
         verify(recorded)
     except VerificationError as error:
@@ -103,7 +113,7 @@ def _with_flows(best: Solved, flows: Mapping[bytes, int]) -> tuple[Settlement, s
     return replace(settlement, obligations=obligations, lines=liquidity, journal=journal), eligible
 
 
-def _refuse_if_worse(number: int, recorded: list[dict[str, Any]], best: list[dict[str, Any]]) -> None:
+def _shortfall(number: int, recorded: list[dict[str, Any]], best: list[dict[str, Any]]) -> list[str]:
     """Links trade one currency against another, so currencies are added up, as the search adds them."""
     for name, sign, words in _OBJECTIVES:
         gains = [
@@ -111,13 +121,12 @@ def _refuse_if_worse(number: int, recorded: list[dict[str, Any]], best: list[dic
             for ours, theirs in zip(recorded, best, strict=True)
         ]
         if sum(gains) > 0:
-            return
+            break
         if sum(gains) < 0:
-            raise VerificationError(
-                Problem(
-                    f"Round {number} {words} {Decimal(ours[name]):,f} {ours['currency']},"
-                    f" where {Decimal(theirs[name]):,f} was possible."
-                )
+            return [
+                f"Round {number} {words} {Decimal(ours[name]):,f} {ours['currency']},"
+                f" where {Decimal(theirs[name]):,f} was possible."
                 for ours, theirs, gain in zip(recorded, best, gains, strict=True)
                 if gain < 0
-            )
+            ]
+    return []

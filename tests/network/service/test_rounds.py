@@ -1,3 +1,4 @@
+import json
 import threading
 from contextlib import closing
 from datetime import UTC, date, datetime, timedelta
@@ -6,6 +7,7 @@ from decimal import Decimal
 import pytest
 
 import setoff
+from setoff.clearing.whole import SEARCH
 from setoff.network import folder
 from setoff.network.requests import Policy
 from setoff.network.service import rounds
@@ -15,6 +17,16 @@ from tests.network.world import CONTRACT, World, owed, refusals, until
 
 def discharged(world):
     return world.operator.run_round().outcomes[0].discharged
+
+
+def test_only_a_round_with_whole_edges_names_its_search(triangle):
+    triangle.operator.run_round()
+    triangle.owe("w1 A B 5\nw2 B A 5", whole=True)
+    assert discharged(triangle) == 10
+
+    stored = (json.loads((triangle.folder.path / f"rounds/{n}.json").read_bytes()) for n in (1, 2))
+    assert [(each["format"], each.get("search")) for each in stored] == [(1, None), (2, SEARCH)]
+    assert triangle.supervisor.check(2)["units"][0]["discharged"] == "10.00"
 
 
 def test_a_preview_publishes_nothing_and_a_member_can_withdraw(triangle):

@@ -92,13 +92,15 @@ def check(
         summary = None if number is None else supervisor.check(number)
     if audit["bad_seals"]:
         warn([f"{counted(audit['bad_seals'], 'edge')} cannot be read. `setoff record view` lists them."])
+    shortfall = summary.get("shortfall", ()) if summary else ()
+    warn(shortfall)
     if as_json:
         dump(**audit, round=number, summary=summary)
         return
     say(f"Every proof and hash holds, up to the state {audit['state']}.")
     if summary:
         proven = all(unit["optimal"] for unit in summary["units"])
-        verdict = "maximal" if proven else "as good as the search finds"
+        verdict = "maximal" if proven else f"{'not ' if shortfall else ''}as good as the search finds"
         say(f"Round {number} kept the rules, and was {verdict}.")
 
 

@@ -8,12 +8,13 @@ import logging
 import threading
 import time
 from collections import Counter, defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 
 from sqlalchemy import Connection, delete, insert, select, update
 
 from setoff.clearing.prepare import MAX_TOTAL
+from setoff.clearing.whole import SEARCH
 from setoff.ledger.instructions import Instructions
 from setoff.ledger.refusals import Refusal, require
 from setoff.ledger.rounds import Snapshot, Solved, snapshot, solve
@@ -150,7 +151,8 @@ class Rounds:
         try:
             # Beside the book, so that the round can be checked after the book has been rebuilt.
             folder, name = self._office.folder, f"{ROUNDS}/{round_.number}"
-            folder.write(f"{name}.json", bytes(instructions))
+            search = SEARCH if frozen.needs_search else None
+            folder.write(f"{name}.json", bytes(replace(instructions, search=search)))
             folder.write(f"{name}.signed.json", json_bytes({"format": 1, "signed": signed}))
             flows = _solved(frozen, instructions).flows
             transactions = -(-len(flows) // MAX_FLOWS) + 1
