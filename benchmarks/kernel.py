@@ -46,6 +46,8 @@ FAMILIES = [
 SYNTHETIC = [*(f"{family}:100000" for family in FAMILIES), "trade:1000000", "uniform:1000000"]
 WORST_CASES, WORST_CASE_EDGES = ["comb", "lanes", "rough_lanes", "supply_chain"], [10_000, 100_000, 1_000_000]
 QUICK_CALL_SECONDS = 0.2
+#: So many times as many rounds where a peer takes under a second, since short runs vary most.
+QUICK_ROUNDS = 5
 SLOW_CALL_SECONDS = 15
 CAP_SECONDS, CAP_TIMES_OURS, CAP_TIMES_FASTEST = 4, 30, 1.25
 NOTE = (
@@ -90,6 +92,8 @@ def compare(name, peers, rounds):
         cap = min(cap, CAP_TIMES_FASTEST * results[peer].seconds)
     finished = sorted((peer for peer in peers if not results[peer].capped), key=lambda p: results[p].seconds)
     again = [peer for peer in finished[:1] if results[peer].seconds <= SLOW_CALL_SECONDS]
+    if again and results[again[0]].seconds < 1:
+        rounds *= QUICK_ROUNDS
     results |= alternate({solver: measures[solver] for solver in ["setoff", *again]}, rounds)
     own = results["setoff"]
     if any(results[peer].value != own.value for peer in finished):
