@@ -3,34 +3,19 @@
 //! Tight edges are few and nearly a forest, so thinning settles most nodes. The core that is left is
 //! copied and numbered afresh, so that the flow runs on a much smaller graph.
 
-use super::graph::{Graph, Link, Pipe};
+use super::graph::{Graph, Pipe};
 use super::lists::select;
 use super::maxflow::MaxFlow;
-use super::network::Network;
+use super::network::{Load, Network};
 use super::problem::NONE;
 use super::thin::Thinning;
 use super::watch::{Stop, Watch};
 
-/// An edge as the search for tight ones reads it.
-#[derive(Clone, Copy, Default)]
-struct Course {
-    ends: [u32; 2],
-    gain: i32,
-}
+/// Another phase would pick out and thin all tight edges again, so a flow leaves very few nodes to it.
+const PATIENCE: usize = 50;
 
-#[derive(Clone, Copy, Default)]
-struct Load {
-    /// What more can leave each end.
-    room: [i64; 2],
-    /// The edge's place at each end.
-    places: [u32; 2],
-}
-
-/// Until it is closed, this holds the flows, and the network's links are up to date but not its arcs.
 #[derive(Default)]
 pub struct Compactor {
-    courses: Vec<Course>,
-    loads: Vec<Load>,
     /// The tight edges, one for each pipe.
     edges: Vec<u32>,
     nodes: Vec<u32>,
@@ -45,44 +30,6 @@ pub struct Compactor {
 }
 
 impl Compactor {
-    pub fn new(net: &Network) -> Self {
-        let (graph, spare) = (&net.graph, net.gains.len() / 2);
-        let mut courses = vec![Course::default(); spare];
-        let (mut loads, mut count) = (vec![Load::default(); spare], 0);
-        for node in 0..graph.nodes() {
-            for place in graph.both(node) {
-                let arc = graph.arcs[place];
-                courses[count] = Course {
-                    ends: [node as u32, graph.links[place].other() as u32],
-                    gain: net.gains[place],
-                };
-                loads[count] = Load {
-                    room: [arc.room, 0],
-                    places: [place as u32, arc.twin],
-                };
-                count += usize::from(arc.name.is_multiple_of(2));
-            }
-        }
-        courses.truncate(count);
-        loads.truncate(count);
-        for load in &mut loads {
-            load.room[1] = graph.arcs[load.places[1] as usize].room;
-        }
-        Self {
-            courses,
-            loads,
-            ..Self::default()
-        }
-    }
-
-    pub fn close(self, graph: &mut Graph) {
-        for Load { room, places } in self.loads {
-            for end in 0..2 {
-                graph.arcs[places[end] as usize].room = room[end];
-            }
-        }
-    }
-
     pub fn route<const SIGN: i64>(
         &mut self,
         net: &mut Network,
@@ -90,8 +37,6 @@ impl Compactor {
         watch: &mut Watch,
     ) -> Result<(), Stop> {
         let Self {
-            courses,
-            loads,
             edges,
             nodes,
             number,
@@ -101,8 +46,9 @@ impl Compactor {
             thin,
             core,
         } = self;
-        watch.spend(courses.len())?;
-        let (courses, potential, whole) = (&courses[..], &net.potential[..], &mut net.graph);
+        watch.spend(net.courses.len())?;
+        let (courses, potential) = (&net.courses[..], &net.potential[..]);
+        let (loads, whole) = (&mut net.loads[..], &mut net.graph);
         select(edges, courses.len(), |edge| {
             let [tail, head] = courses[edge].ends.map(|end| potential[end as usize]);
             tail - head == i64::from(courses[edge].gain)
@@ -124,6 +70,7 @@ impl Compactor {
                 .iter()
                 .map(|&node| (stars[node as usize].count, whole.excess[node as usize])),
         );
+        core.make_space_for_arcs();
         forward.clear();
         forward.extend(
             chosen
@@ -132,12 +79,11 @@ impl Compactor {
         );
         for (&pipe, ends) in chosen.iter().zip(&mut *forward) {
             let room = pipes[pipe as usize].room;
-            *ends = core
-                .add(0, Pipe { ends: *ends, room })
-                .map(|place| place as u32);
+            *ends = core.link(Pipe { ends: *ends, room });
+            core.set_arcs(0, *ends, room);
         }
         select(uneven, core.nodes(), |node| core.excess[node] != 0);
-        flow.run::<SIGN>(core, uneven, watch)?;
+        flow.run::<SIGN>(core, uneven, PATIENCE, watch)?;
         for (&node, &excess) in nodes.iter().zip(&core.excess) {
             whole.excess[node as usize] = excess;
         }
@@ -151,10 +97,7 @@ impl Compactor {
             let (edge, moved) = (edges[pipe as usize] as usize, thin.moved[pipe as usize]);
             let (ends, Load { room, places }) = (courses[edge].ends, &mut loads[edge]);
             *room = [room[0] - moved, room[1] + moved];
-            for (own, other) in [(0, 1), (1, 0)] {
-                whole.links[places[own] as usize] =
-                    Link::new(ends[other] as usize, room[own], room[other]);
-            }
+            whole.relink(*places, Pipe { ends, room: *room });
         }
         Ok(())
     }

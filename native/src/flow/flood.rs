@@ -13,6 +13,7 @@ pub struct Flood {
     /// How many nodes have each label.
     pub sizes: Vec<u32>,
     /// Read as one list, this has a 1 for each link that the search would follow to a new node.
+    /// Its length is a power of two.
     open: Vec<[u8; 4]>,
     order: Vec<u32>,
     done: usize,
@@ -30,6 +31,7 @@ impl Flood {
             nodes,
             [0, 1, 2, 3].map(|ways| Link(ways).carries(-sign).into()),
         );
+        self.open.resize(nodes.next_power_of_two(), [0; 4]);
         self.order.resize(nodes + 1, 0);
         self.batch.resize(2 * BATCH, Link::default());
         self.sizes.clear();
@@ -55,11 +57,7 @@ impl Flood {
     pub fn spread(&mut self, graph: &Graph) -> usize {
         let nodes = self.label.len();
         let (starts, links) = (&graph.starts[..nodes], &graph.links[..]);
-        let (label, open, order) = (
-            &mut self.label[..],
-            &mut self.open[..nodes],
-            &mut self.order[..],
-        );
+        let (label, open, order) = (&mut self.label[..], &mut self.open[..], &mut self.order[..]);
         let mut fresh = [Link::default(); 2 * BATCH];
         let mut batch = &mut self.batch[..];
         let (mut done, mut seen, mut work) = (self.done, self.seen, 0);
@@ -85,10 +83,12 @@ impl Flood {
                 }
                 work += count;
                 for part in batch[..count].chunks(fresh.len()) {
-                    let (ways, mut count) = (open.as_flattened(), 0);
+                    // The masks change nothing, but with no bounds to check the loop is unrolled.
+                    let (mask, mut count) = (4 * open.len() - 1, 0);
+                    let ways = &open.as_flattened()[..=mask];
                     for &link in part {
                         fresh[count % fresh.len()] = link;
-                        count += usize::from(ways[link.0 as usize]);
+                        count += usize::from(ways[link.0 as usize & mask]);
                     }
                     for link in &fresh[..count] {
                         order[seen] = link.other() as u32;

@@ -53,7 +53,7 @@ pub struct Graph {
 }
 
 impl Graph {
-    /// Starts afresh, with each node's number of edges and its excess. All those edges must then be added.
+    /// Starts afresh, with each node's number of edges and its excess. All those edges must then be linked.
     pub fn reset(&mut self, nodes: impl Iterator<Item = (u32, i64)>) {
         self.starts.clear();
         self.excess.clear();
@@ -65,25 +65,40 @@ impl Graph {
         }
         self.starts.push([total; 2]);
         self.links.resize(total as usize + BLOCK, Link::default());
-        self.arcs.resize(total as usize + BLOCK, Arc::default());
     }
 
-    /// Adds an edge to the first group of both ends, and returns its places.
+    /// Adds an edge's links to the first group of both ends, and returns their places.
     #[inline(always)]
-    pub fn add(&mut self, number: u32, Pipe { ends, room }: Pipe) -> [usize; 2] {
-        let places = ends.map(|end| {
+    pub fn link(&mut self, pipe: Pipe) -> [u32; 2] {
+        let places = pipe.ends.map(|end| {
             self.starts[end as usize][1] += 1;
-            self.starts[end as usize][1] as usize - 1
+            self.starts[end as usize][1] - 1
         });
+        self.relink(places, pipe);
+        places
+    }
+
+    #[inline(always)]
+    pub fn relink(&mut self, places: [u32; 2], Pipe { ends, room }: Pipe) {
         for (own, other) in [(0, 1), (1, 0)] {
-            self.links[places[own]] = Link::new(ends[other] as usize, room[own], room[other]);
-            self.arcs[places[own]] = Arc {
+            self.links[places[own] as usize] =
+                Link::new(ends[other] as usize, room[own], room[other]);
+        }
+    }
+
+    pub fn make_space_for_arcs(&mut self) {
+        self.arcs.resize(self.links.len(), Arc::default());
+    }
+
+    #[inline(always)]
+    pub fn set_arcs(&mut self, number: u32, places: [u32; 2], room: [i64; 2]) {
+        for (own, other) in [(0, 1), (1, 0)] {
+            self.arcs[places[own] as usize] = Arc {
                 room: room[own],
-                twin: places[other] as u32,
+                twin: places[other],
                 name: 2 * number + own as u32,
             };
         }
-        places
     }
 
     pub fn nodes(&self) -> usize {

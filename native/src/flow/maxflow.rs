@@ -12,8 +12,6 @@ use std::hint::select_unpredictable;
 
 /// A round may spend on relabelling one part in this many of what its search cost.
 const RELABEL_SHARE: usize = 12;
-/// Once this many nodes are stuck for each that can still move, those few wait for the next phase.
-const STRAGGLERS: usize = 10;
 /// Nodes whose arcs are fetched together, once there are more arcs than `CACHED`.
 const AHEAD: usize = 32;
 const CACHED: usize = 1 << 17;
@@ -36,12 +34,14 @@ pub struct MaxFlow {
 }
 
 impl MaxFlow {
-    /// `uneven` lists at least the nodes out of balance. Returns whether `flood` is left with just the
-    /// nodes that can still reach a deficit.
+    /// `uneven` lists at least the nodes out of balance. Once `patience` nodes are stuck for each that can
+    /// still move, those few wait for the next phase. Returns whether `flood` is left with just the nodes
+    /// that can still reach a deficit.
     pub fn run<const SIGN: i64>(
         &mut self,
         graph: &mut Graph,
         uneven: &[u32],
+        patience: usize,
         watch: &mut Watch,
     ) -> Result<bool, Stop> {
         for (list, sign) in [(&mut self.sources, SIGN), (&mut self.sinks, -SIGN)] {
@@ -65,7 +65,7 @@ impl MaxFlow {
             self.sources
                 .retain(|&node| flood.label[node as usize] != NONE);
             stuck -= self.sources.len();
-            if self.sources.is_empty() || swept && self.sources.len() * STRAGGLERS <= stuck {
+            if self.sources.is_empty() || swept && self.sources.len() * patience <= stuck {
                 return Ok(true);
             }
             swept = true;

@@ -7,16 +7,36 @@ use super::graph::{BLOCK, Graph, Link, Pipe};
 use super::problem::{Edge, Solution};
 use super::watch::{Stop, Watch};
 
+/// Up to so many links, flows run on the network itself. Past that, memory is too slow for it.
+const IN_PLACE: usize = 1 << 19;
+
+/// An edge as the search for tight ones reads it.
+#[derive(Clone, Copy)]
+pub struct Course {
+    pub ends: [u32; 2],
+    pub gain: i32,
+}
+
+#[derive(Clone, Copy)]
+pub struct Load {
+    /// What more can leave each end.
+    pub room: [i64; 2],
+    /// The edge's place at each end.
+    pub places: [u32; 2],
+}
+
 pub struct Network {
     /// Its positive excesses add up to at most 63 bits, and no step raises that sum past them.
     pub graph: Graph,
     /// The gain of leaving over each link.
     pub gains: Vec<i32>,
     pub potential: Vec<i64>,
-    /// Whether the graph's first groups hold the tight edges. If not, they are empty.
+    /// Whether the graph's first groups hold the tight edges. If not, those are empty, the graph has no
+    /// arcs, and the edges are listed in `courses` and `loads` instead.
     pub grouped: bool,
-    /// The number of edges given, and the number and flow of each loop that carries something.
-    edges: usize,
+    pub courses: Vec<Course>,
+    pub loads: Vec<Load>,
+    /// The place of each loop among the edges given, and its flow.
     loops: Vec<(u32, i64)>,
     /// Space for one node's places that are in the wrong group.
     misplaced: Vec<u32>,
@@ -49,45 +69,69 @@ impl Network {
                 .zip(excess)
                 .map(|(&count, excess)| (count, excess as i64)),
         );
+        let in_place = graph.links.len() <= IN_PLACE;
+        let listed = if in_place { 0 } else { graph.links.len() / 2 };
+        let (mut courses, mut loads) = (Vec::with_capacity(listed), Vec::with_capacity(listed));
         let (mut gains, mut loops) = (vec![0; graph.links.len()], Vec::new());
-        for (number, edge) in (0..).zip(&edges) {
+        if in_place {
+            graph.make_space_for_arcs();
+        }
+        for (place, edge) in (0..).zip(&edges) {
             watch.spend(1)?;
-            let (ends, flow) = ([edge.tail, edge.head], edge.greedy_flow());
-            if edge.tail != edge.head {
-                let room = [edge.capacity - flow, flow];
-                let places = graph.add(number, Pipe { ends, room });
-                (gains[places[0]], gains[places[1]]) = (edge.gain, -edge.gain);
-            } else if flow > 0 {
-                loops.push((number, flow));
+            let (ends, gain, flow) = ([edge.tail, edge.head], edge.gain, edge.greedy_flow());
+            if edge.tail == edge.head {
+                loops.push((place, flow));
+                continue;
+            }
+            let room = [edge.capacity - flow, flow];
+            let places = graph.link(Pipe { ends, room });
+            (gains[places[0] as usize], gains[places[1] as usize]) = (gain, -gain);
+            if in_place {
+                graph.set_arcs(place - loops.len() as u32, places, room);
+            } else {
+                courses.push(Course { ends, gain });
+                loads.push(Load { room, places });
             }
         }
-        graph
-            .starts
-            .iter_mut()
-            .for_each(|starts| starts[1] = starts[0]);
-        Ok(Self {
+        for starts in &mut graph.starts {
+            starts[1] = starts[0];
+        }
+        let mut net = Self {
             graph,
             gains,
             potential: vec![0; supplies.len()],
             grouped: false,
-            edges: edges.len(),
+            courses,
+            loads,
             loops,
             misplaced: vec![0; counts.into_iter().max().unwrap_or(0) as usize],
-        })
+        };
+        if in_place {
+            net.group();
+        }
+        Ok(net)
     }
 
     /// The flows are in the order of the edges given.
     pub fn into_solution(self) -> Solution {
-        drop((self.graph.links, self.gains));
-        // The arcs at the tails write to one more entry, which saves a branch.
-        let mut flow = vec![0; self.edges + 1];
-        for arc in &self.graph.arcs[..self.graph.arcs.len() - BLOCK] {
-            flow[[self.edges, arc.name as usize / 2][arc.name as usize % 2]] = arc.room;
+        let count = (self.gains.len() - BLOCK) / 2;
+        drop((self.graph.links, self.gains, self.courses));
+        let mut solved: Vec<i64> = self.loads.iter().map(|load| load.room[1]).collect();
+        if self.grouped {
+            // The arcs at the tails write to one more entry, which saves a branch.
+            solved.resize(count + 1, 0);
+            for arc in &self.graph.arcs[..2 * count] {
+                solved[[count, arc.name as usize / 2][arc.name as usize % 2]] = arc.room;
+            }
         }
-        flow.pop();
-        for (number, amount) in self.loops {
-            flow[number as usize] = amount;
+        drop((self.graph.arcs, self.loads));
+        let mut flow = Vec::with_capacity(count + self.loops.len());
+        let mut solved = solved[..count].iter();
+        for (place, amount) in self.loops {
+            flow.extend(solved.by_ref().take(place as usize - flow.len()));
+            flow.push(amount);
         }
+        flow.extend(solved);
         Solution {
             flow,
             potential: self.potential,
@@ -102,7 +146,11 @@ impl Network {
     }
 
     pub fn group(&mut self) {
-        self.grouped = true;
+        (self.grouped, self.courses) = (true, Vec::new());
+        self.graph.make_space_for_arcs();
+        for (number, load) in (0..).zip(std::mem::take(&mut self.loads)) {
+            self.graph.set_arcs(number, load.places, load.room);
+        }
         (0..self.graph.nodes()).for_each(|node| self.regroup(node));
     }
 

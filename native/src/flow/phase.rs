@@ -9,8 +9,8 @@ use super::problem::Solution;
 use super::raise::Search;
 use super::watch::{Stop, Watch};
 
-/// Up to so many links, flows run on the network itself. Past that, memory is too slow for it.
-const IN_PLACE: usize = 1 << 19;
+/// A phase in place is cheap, so its flow soon leaves the last few nodes to the next.
+const PATIENCE: usize = 10;
 
 pub struct Phases {
     net: Network,
@@ -20,18 +20,15 @@ pub struct Phases {
     uneven: Vec<u32>,
     search: Search,
     flow: MaxFlow,
-    compactor: Option<Compactor>,
+    compactor: Compactor,
     /// The sign for which the last flow left its search as the next one would begin, or 0.
     searched: i64,
 }
 
 impl Phases {
-    pub fn new(mut net: Network) -> Self {
-        if net.gains.len() <= IN_PLACE {
-            net.group();
-        }
+    pub fn new(net: Network) -> Self {
         let mut phases = Self {
-            compactor: (!net.grouped).then(|| Compactor::new(&net)),
+            compactor: Compactor::default(),
             net,
             imbalance: 0,
             uneven: Vec::new(),
@@ -43,10 +40,8 @@ impl Phases {
         phases
     }
 
-    pub fn into_solution(mut self) -> Solution {
-        if let Some(compactor) = self.compactor {
-            compactor.close(&mut self.net.graph);
-        }
+    pub fn into_solution(self) -> Solution {
+        drop((self.search, self.flow, self.compactor));
         self.net.into_solution()
     }
 
@@ -66,10 +61,11 @@ impl Phases {
         let reach = self
             .search
             .raise::<SIGN>(net, uneven, wanted, &mut flow.flood, watch)?;
-        if let Some(compactor) = &mut self.compactor {
-            compactor.route::<SIGN>(net, flow, watch)?;
+        if net.grouped {
+            self.searched =
+                SIGN * i64::from(flow.run::<SIGN>(&mut net.graph, uneven, PATIENCE, watch)?);
         } else {
-            self.searched = SIGN * i64::from(flow.run::<SIGN>(&mut net.graph, uneven, watch)?);
+            self.compactor.route::<SIGN>(net, flow, watch)?;
         }
         self.tally();
         Ok(reach)
@@ -77,8 +73,8 @@ impl Phases {
 
     pub fn leap(&mut self, kind: (i64, Fill), watch: &mut Watch) -> Result<(), Stop> {
         // Phases that call for a leap change few edges each, so they are best run in place.
-        if let Some(compactor) = self.compactor.take() {
-            compactor.close(&mut self.net.graph);
+        if !self.net.grouped {
+            self.compactor = Compactor::default();
             self.net.group();
         }
         self.search
