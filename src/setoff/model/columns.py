@@ -46,5 +46,6 @@ def reordered(frame: pl.DataFrame, order: NDArray[np.int64]) -> pl.DataFrame:
     places, first = pl.Series(order, dtype=pl.UInt32), frame.row(0, named=True)
     texts = frame.select((pl.col(pl.String) == pl.col(pl.String).first()).all(ignore_nulls=False))
     constant = {name: pl.lit(first[name], pl.String) for name in texts.columns if texts[name][0]}
-    moved = [column.rechunk()[places] for column in frame if column.name not in constant]
-    return pl.DataFrame(moved).with_columns(**constant).select(frame.columns)
+    # Gathered as a Series instead, the columns of ten million rows take half a gigabyte more.
+    moved = [frame.select(name).rechunk()[places] for name in frame.columns if name not in constant]
+    return pl.concat(moved, how="horizontal").with_columns(**constant).select(frame.columns)
