@@ -20,9 +20,9 @@ from setoff.ledger.comet.host import CometHost
 from setoff.ledger.comet.loopback import LoopbackChain
 from setoff.ledger.host import Host, entries
 from setoff.ledger.local import LocalHost
+from setoff.ledger.machine.transactions import Admit, Commit, Join, Open, Part, Pay, decode
 from setoff.ledger.party import Party
 from setoff.ledger.terms import EdgeTerms
-from setoff.ledger.transactions import Admit, Commit, Join, Open, Part, Pay, decode
 
 IDLE_S = 20
 

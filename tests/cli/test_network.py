@@ -15,8 +15,8 @@ from cryptography.hazmat.primitives.asymmetric import ec
 
 import setoff
 from setoff.cli.app import main
+from setoff.ledger.machine.wire import Kind
 from setoff.ledger.terms import EdgeTerms
-from setoff.ledger.wire import Kind
 from tests.network.process import ServerProcess
 from tests.network.world import World, create
 

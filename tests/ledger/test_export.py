@@ -7,9 +7,9 @@ from datetime import date
 import pytest
 
 from setoff.ledger.export import audit, read_record, write_export
-from setoff.ledger.record import BrokenRecord, Record
-from setoff.ledger.transactions import Part, decode
-from setoff.ledger.wire import Kind
+from setoff.ledger.machine.record import BrokenRecord, Record
+from setoff.ledger.machine.transactions import Part, decode
+from setoff.ledger.machine.wire import Kind
 from setoff.model.errors import InputError, SetoffError
 from setoff.privacy.group import scalar
 from tests.ledger.stored import STATE, copy_format1

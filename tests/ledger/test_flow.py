@@ -6,12 +6,12 @@ from datetime import date
 from setoff.ledger.export import audit, write_export
 from setoff.ledger.genesis import Genesis
 from setoff.ledger.local import LocalHost
+from setoff.ledger.machine.wire import Application, Kind, Proposal
 from setoff.ledger.operator import Operator
 from setoff.ledger.party import Party, apply_to_join, cancellation, shared_deadline
 from setoff.ledger.rounds import snapshot, solve
 from setoff.ledger.terms import EdgeTerms
 from setoff.ledger.view import View
-from setoff.ledger.wire import Application, Kind, Proposal
 from setoff.privacy.keys import Keys
 
 

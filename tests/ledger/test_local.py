@@ -13,8 +13,8 @@ import pytest
 from setoff.ledger.export import audit, restore
 from setoff.ledger.host import entries
 from setoff.ledger.local import LocalHost
-from setoff.ledger.record import BrokenRecord
-from setoff.ledger.refusals import Refused
+from setoff.ledger.machine.record import BrokenRecord
+from setoff.ledger.machine.refusals import Refused
 from setoff.ledger.store import Store
 from setoff.model.errors import InputError
 from tests.ledger.stored import STATE, copy_format1

@@ -6,11 +6,11 @@ from datetime import date
 import pytest
 
 from setoff.ledger import sealing
+from setoff.ledger.machine.refusals import Refused
+from setoff.ledger.machine.wire import Kind, Leg, Proposal
 from setoff.ledger.party import Party, apply_to_join, shared_deadline
-from setoff.ledger.refusals import Refused
 from setoff.ledger.review import Reviewed
 from setoff.ledger.terms import MAX_TEXTS_BYTES
-from setoff.ledger.wire import Kind, Leg, Proposal
 from setoff.model.errors import InputError
 from setoff.privacy.keys import Keys
 from tests.ledger.world import DEADLINE, line, owes

@@ -9,8 +9,8 @@ import pytest
 from setoff.clearing.whole import SEARCH
 from setoff.ledger import sealing
 from setoff.ledger.instructions import Instructions
+from setoff.ledger.machine.wire import Kind
 from setoff.ledger.supervision import check_round
-from setoff.ledger.wire import Kind
 from setoff.model.errors import InputError, VerificationError
 from setoff.model.terms import Rules
 from tests.ledger.world import line, owes

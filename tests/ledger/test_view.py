@@ -8,12 +8,12 @@ import networkx as nx
 import pytest
 
 from setoff.ledger import flows
+from setoff.ledger.machine.statements import balance_id
+from setoff.ledger.machine.wire import Kind
 from setoff.ledger.party import Party
 from setoff.ledger.rounds import snapshot, solve
-from setoff.ledger.statements import balance_id
 from setoff.ledger.supervision import check_round
 from setoff.ledger.view import View
-from setoff.ledger.wire import Kind
 from setoff.model.errors import InputError
 from setoff.privacy.keys import Keys
 from tests.ledger.world import World, line, owes

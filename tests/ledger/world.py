@@ -6,13 +6,12 @@ from itertools import count
 import pytest
 
 from setoff.ledger.genesis import Genesis
-from setoff.ledger.operator import Operator
+from setoff.ledger.machine.record import Record
+from setoff.ledger.machine.refusals import Refused
+from setoff.ledger.operator import Operator, countersigned
 from setoff.ledger.party import Party, apply_to_join, cancellation
-from setoff.ledger.record import Record
-from setoff.ledger.refusals import Refused
 from setoff.ledger.rounds import snapshot, solve
 from setoff.ledger.terms import EdgeTerms
-from setoff.ledger.transactions import countersigned
 from setoff.ledger.view import View
 from setoff.privacy.keys import Keys
 

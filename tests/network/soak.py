@@ -20,8 +20,8 @@ from sqlalchemy import select
 
 import setoff
 from setoff.ledger.export import read_record
+from setoff.ledger.machine.wire import Kind
 from setoff.ledger.view import View
-from setoff.ledger.wire import Kind
 from setoff.network.book import schema
 from setoff.network.book.database import Book
 from setoff.network.client.reader import edges_of

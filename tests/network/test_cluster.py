@@ -19,7 +19,7 @@ from setoff.ledger.comet.application import MIN_BLOCK_BYTES
 from setoff.ledger.comet.host import CometHost
 from setoff.ledger.comet.loopback import LoopbackChain, free_addresses
 from setoff.ledger.host import entries
-from setoff.ledger.transactions import MAX_FLOWS, Abort, Commit, Open, Part, decode
+from setoff.ledger.machine.transactions import MAX_FLOWS, Abort, Commit, Open, Part, decode
 from setoff.network.folder import BOOK, SETTINGS, Folder
 from setoff.network.settings import Profile
 from setoff.privacy.keyfile import load_keys, save_keys

@@ -8,7 +8,7 @@ import pytest
 from setoff.model.errors import InputError, VerificationError
 from setoff.privacy.attestation import Policy, check_attestation, report_data, verify_quote
 from setoff.privacy.attestation_policy import Image
-from setoff.privacy.keys import PublicKeys
+from setoff.privacy.public import PublicKeys
 from tests.privacy.quotes import DAY_S, NOW_S, WEAK, expect_its_report_data, papers
 
 NETWORK, SOLVER = bytes(range(32)), PublicKeys.from_bytes(bytes(range(96)))

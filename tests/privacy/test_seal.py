@@ -1,7 +1,8 @@
 from dataclasses import replace
 
+from setoff.privacy.group import sealed_size
 from setoff.privacy.keys import Keys
-from setoff.privacy.seal import can_seal_to, seal, sealed_size, unseal, unwrap
+from setoff.privacy.seal import seal, unseal, unwrap
 
 
 def test_each_reader_and_no_one_else_opens_a_seal_in_its_context():
@@ -25,5 +26,5 @@ def test_only_the_committed_key_is_taken_even_if_another_decrypts():
 
 def test_a_sealing_key_of_low_order_is_noticed():
     public = Keys.generate().public
-    assert can_seal_to(public)
-    assert not can_seal_to(replace(public, sealing=bytes(32)))
+    assert public.can_be_sealed_to
+    assert not replace(public, sealing=bytes(32)).can_be_sealed_to

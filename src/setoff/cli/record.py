@@ -13,7 +13,8 @@ from setoff.model.errors import InputError, Problem
 
 if TYPE_CHECKING:
     from setoff.ledger.view import View
-    from setoff.privacy.keys import Keys, PublicKeys
+    from setoff.privacy.keys import Keys
+    from setoff.privacy.public import PublicKeys
 
 PASSPHRASE_VARIABLE = "SETOFF_PASSPHRASE"
 

@@ -14,9 +14,9 @@ from typing import BinaryIO
 
 from setoff.ledger.genesis import MAX_GENESIS_BYTES, Genesis
 from setoff.ledger.host import Log, entries
-from setoff.ledger.record import BrokenRecord, Entry, Record
+from setoff.ledger.machine.record import BrokenRecord, Entry, Record
+from setoff.ledger.machine.transactions import MAX_TRANSACTION_BYTES, Commit
 from setoff.ledger.store import Store
-from setoff.ledger.transactions import MAX_TRANSACTION_BYTES, Commit
 from setoff.model.errors import InputError, Problem
 from setoff.privacy.group import HASH_BYTES
 from setoff.privacy.keyfile import new_file

@@ -5,10 +5,10 @@ from dataclasses import dataclass, field
 
 from setoff._native import proofs
 from setoff.ledger.genesis import Genesis
-from setoff.ledger.state import Edge, Status
-from setoff.ledger.statements import flow_context
+from setoff.ledger.machine.state import Edge, Status
+from setoff.ledger.machine.statements import flow_context
+from setoff.ledger.machine.wire import Flow
 from setoff.ledger.terms import EdgeTerms, Openings
-from setoff.ledger.wire import Flow
 from setoff.privacy.group import ORDER, random_scalar, scalar
 from setoff.privacy.seal import decrypt, encrypt
 

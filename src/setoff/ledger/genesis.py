@@ -15,8 +15,7 @@ import rfc8785
 from setoff.model.errors import InputError
 from setoff.model.money import MAX_DECIMALS
 from setoff.privacy.group import HASH_BYTES, digest
-from setoff.privacy.keys import PublicKeys
-from setoff.privacy.seal import can_seal_to
+from setoff.privacy.public import PublicKeys
 
 FORMAT = 1
 MAX_CURRENCIES = 1024
@@ -54,7 +53,7 @@ class Genesis:
         _check_whole_number(self.round_blocks, 1, 2**32, "The length of a round, in blocks,")
         if len(self.contract) != HASH_BYTES:
             raise InputError("Give the cover contract as its SHA-256 hash, of 32 bytes.")
-        if not (can_seal_to(self.solver) and can_seal_to(self.supervisor)):
+        if not (self.solver.can_be_sealed_to and self.supervisor.can_be_sealed_to):
             raise InputError("The solver's or the supervisor's sealing key is unusable. Generate new keys.")
 
     @cached_property

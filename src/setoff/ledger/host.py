@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from typing import Protocol
 
 from setoff.ledger.genesis import Genesis
-from setoff.ledger.record import Entry
+from setoff.ledger.machine.record import Entry
 
 
 class Log(Protocol):

@@ -13,7 +13,7 @@ from typing import Self
 
 from setoff.ledger.genesis import Genesis
 from setoff.ledger.host import entries
-from setoff.ledger.record import Entry, Record
+from setoff.ledger.machine.record import Entry, Record
 from setoff.ledger.store import Store
 
 

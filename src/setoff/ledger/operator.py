@@ -9,17 +9,14 @@ from collections.abc import Iterator, Mapping, Sequence
 from itertools import islice
 
 from setoff._native import proofs
-from setoff.ledger.claims import Claims
 from setoff.ledger.flows import ReadEdge, prove_flows, residue
-from setoff.ledger.genesis import Directory, Member
-from setoff.ledger.party import is_plain_name
-from setoff.ledger.refusals import Refusal, Refused, require
-from setoff.ledger.review import Reviewed, review
-from setoff.ledger.rules import check_application
-from setoff.ledger.sealing import Remembered
-from setoff.ledger.state import Round, State
-from setoff.ledger.statements import balance_context, parts_digest
-from setoff.ledger.transactions import (
+from setoff.ledger.genesis import Directory, Genesis, Member
+from setoff.ledger.machine.claims import Claims
+from setoff.ledger.machine.refusals import Refusal, Refused, require
+from setoff.ledger.machine.rules import check_application
+from setoff.ledger.machine.state import Round, State
+from setoff.ledger.machine.statements import balance_context, parts_digest
+from setoff.ledger.machine.transactions import (
     MAX_APPLICATIONS,
     MAX_EDGES,
     MAX_FLOWS,
@@ -31,14 +28,22 @@ from setoff.ledger.transactions import (
     Part,
     Standing,
     Transaction,
-    countersigned,
+    countersigning,
+    encode,
     transaction_id,
 )
-from setoff.ledger.wire import Application, Proposal
+from setoff.ledger.machine.wire import Application, Proposal
+from setoff.ledger.party import is_plain_name
+from setoff.ledger.review import Reviewed, review
+from setoff.ledger.sealing import Remembered
 from setoff.model.errors import InputError
 from setoff.privacy.group import scalar
 from setoff.privacy.keys import Keys
-from setoff.privacy.seal import can_seal_to
+
+
+def countersigned(transaction: Transaction, genesis: Genesis, operator: Keys) -> bytes:
+    content = encode(transaction)
+    return content + operator.sign(countersigning(genesis.id, content))
 
 
 class Operator:
@@ -61,7 +66,7 @@ class Operator:
         for application in applications:
             name, keys = application.name, application.keys
             require(is_plain_name(name), Refusal.BAD_NAME, name)
-            require(can_seal_to(keys), Refusal.WEAK_KEY, name)
+            require(keys.can_be_sealed_to, Refusal.WEAK_KEY, name)
             check_application(application, (self._record.directory, newcomers), claims)
             newcomers.add(Member(name, keys))
         for failure in claims.failures():

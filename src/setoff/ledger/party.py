@@ -13,13 +13,13 @@ from typing import NamedTuple
 from setoff._native import proofs
 from setoff.ledger.flows import ReadEdge, prove_flows
 from setoff.ledger.genesis import MAX_NAME_BYTES, Directory, Genesis
-from setoff.ledger.refusals import Refusal, Refused, require
+from setoff.ledger.machine.refusals import Refusal, Refused, require
+from setoff.ledger.machine.statements import Act, join_context, join_statement
+from setoff.ledger.machine.transactions import Cancel, Close, Pay, encode
+from setoff.ledger.machine.wire import MAX_LEGS, Application, Consent, Kind, Leg, Proposal, Role
 from setoff.ledger.review import Reviewed, review
 from setoff.ledger.sealing import Intent, check_intent_id, draft, seal_intent
-from setoff.ledger.statements import Act, join_context, join_statement
 from setoff.ledger.terms import EdgeTerms, Invoice, Opened, Openings, check_terms, role_of
-from setoff.ledger.transactions import Cancel, Close, Pay, encode
-from setoff.ledger.wire import MAX_LEGS, Application, Consent, Kind, Leg, Proposal, Role
 from setoff.model.errors import InputError
 from setoff.model.money import to_words
 from setoff.model.terms import FUND

@@ -7,14 +7,14 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import islice
 
-from setoff.ledger.claims import Claims
 from setoff.ledger.genesis import Directory
-from setoff.ledger.refusals import Refusal, Refused, require
-from setoff.ledger.rules import check_proposal
+from setoff.ledger.machine.claims import Claims
+from setoff.ledger.machine.refusals import Refusal, Refused, require
+from setoff.ledger.machine.rules import check_proposal
+from setoff.ledger.machine.statements import Act
+from setoff.ledger.machine.wire import Proposal
 from setoff.ledger.sealing import Intent, Remembered, open_bodies, open_intent
-from setoff.ledger.statements import Act
 from setoff.ledger.terms import EdgeTerms, Opened
-from setoff.ledger.wire import Proposal
 from setoff.privacy.keys import Keys
 
 

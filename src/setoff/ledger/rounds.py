@@ -14,8 +14,8 @@ from setoff.clearing.clear import clear
 from setoff.ledger.flows import ReadEdge
 from setoff.ledger.genesis import Genesis
 from setoff.ledger.instructions import Instructions
+from setoff.ledger.machine.wire import Kind
 from setoff.ledger.view import View
-from setoff.ledger.wire import Kind
 from setoff.model.errors import InputError
 from setoff.model.obligations import GIVEN, Obligations, collect
 from setoff.model.settlement import Settlement

@@ -9,10 +9,9 @@ from typing import NamedTuple
 
 from setoff._native import proofs
 from setoff.ledger.genesis import Directory, Genesis
-from setoff.ledger.refusals import Refusal, Refused
-from setoff.ledger.statements import Act
-from setoff.ledger.terms import EdgeTerms, Opened, Openings, pack, unpack
-from setoff.ledger.wire import (
+from setoff.ledger.machine.refusals import Refusal, Refused
+from setoff.ledger.machine.statements import Act
+from setoff.ledger.machine.wire import (
     HEADER,
     MAX_INTENT_BYTES,
     READERS,
@@ -24,9 +23,11 @@ from setoff.ledger.wire import (
     Role,
     text_bytes,
 )
+from setoff.ledger.terms import EdgeTerms, Opened, Openings, pack, unpack
 from setoff.model.errors import InputError
 from setoff.privacy.group import digest, random_scalar, scalar
-from setoff.privacy.keys import SIGNATURE_BYTES, Keys
+from setoff.privacy.keys import Keys
+from setoff.privacy.public import SIGNATURE_BYTES
 from setoff.privacy.seal import decrypt, encrypt, seal, unseal, unwrap
 
 

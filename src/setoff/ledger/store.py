@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Self
 
 from setoff.ledger.genesis import Genesis
-from setoff.ledger.record import Entry
+from setoff.ledger.machine.record import Entry
 from setoff.model.errors import InputError, Problem
 from setoff.privacy.keyfile import new_file
 

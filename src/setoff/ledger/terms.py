@@ -6,8 +6,8 @@ from datetime import date
 from typing import NamedTuple, Self
 
 from setoff.ledger.genesis import Directory, Genesis
-from setoff.ledger.refusals import Refusal, Refused, require
-from setoff.ledger.wire import TERMS_BYTES, Body, Kind, Reader, Role, text_bytes
+from setoff.ledger.machine.refusals import Refusal, Refused, require
+from setoff.ledger.machine.wire import TERMS_BYTES, Body, Kind, Reader, Role, text_bytes
 from setoff.model.errors import InputError
 from setoff.model.identity import INVOICE
 from setoff.model.money import to_words

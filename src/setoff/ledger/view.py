@@ -12,14 +12,14 @@ from typing import Literal, NamedTuple
 from setoff.ledger.flows import Opening, ReadEdge, open_flows
 from setoff.ledger.genesis import Genesis
 from setoff.ledger.host import Log, entries
-from setoff.ledger.record import Entry, Record
-from setoff.ledger.refusals import Refusal, Refused
+from setoff.ledger.machine.record import Entry, Record
+from setoff.ledger.machine.refusals import Refusal, Refused
+from setoff.ledger.machine.state import Change, Round
+from setoff.ledger.machine.statements import Act, balance_id
+from setoff.ledger.machine.transactions import Admit, Cancel, Close, Commit, Part, Pay
+from setoff.ledger.machine.wire import ACCEPTANCES, Consent, Flow, Kind
 from setoff.ledger.sealing import Intent, Remembered, open_bodies, open_intent, reads_everything
-from setoff.ledger.state import Change, Round
-from setoff.ledger.statements import Act, balance_id
 from setoff.ledger.terms import EdgeTerms, Invoice, Openings
-from setoff.ledger.transactions import Admit, Cancel, Close, Commit, Part, Pay
-from setoff.ledger.wire import ACCEPTANCES, Consent, Flow, Kind
 from setoff.model.obligations import BALANCE
 from setoff.privacy.group import ORDER
 from setoff.privacy.keys import Keys

@@ -21,7 +21,8 @@ from setoff.network.policy import checked
 from setoff.network.requests import Policy
 from setoff.network.settings import Settings, causes, read_settings
 from setoff.privacy.keyfile import new_file, save_keys
-from setoff.privacy.keys import Keys, PublicKeys
+from setoff.privacy.keys import Keys
+from setoff.privacy.public import PublicKeys
 
 MAX_CONTRACT_BYTES = 2**20
 SETTINGS, GENESIS, CONTRACT, POLICY = "network.toml", "genesis.json", "contract.txt", "policy.json"

@@ -4,8 +4,8 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 from setoff.ledger.genesis import Genesis
+from setoff.ledger.machine.wire import Kind
 from setoff.ledger.terms import EdgeTerms
-from setoff.ledger.wire import Kind
 from setoff.network.messages import NoticeEntry
 from setoff.network.terms import described
 

@@ -2,7 +2,7 @@
 
 from typing import Self
 
-from setoff.ledger.refusals import Refusal, Refused
+from setoff.ledger.machine.refusals import Refusal, Refused
 from setoff.model.errors import InputError
 
 #: The HTTP status of each. A refusal by the record has 409.

@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field, StringConstraints
 
-from setoff.ledger.wire import MAX_INTENT_BYTES, MAX_LEGS
+from setoff.ledger.machine.wire import MAX_INTENT_BYTES, MAX_LEGS
 from setoff.model.terms import Objective
 from setoff.network.messages import Withdrawal
 

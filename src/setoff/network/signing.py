@@ -12,9 +12,9 @@ from typing import NamedTuple, Self
 
 import rfc8785
 
-from setoff.ledger.refusals import Refusal, Refused
+from setoff.ledger.machine.refusals import Refusal, Refused
 from setoff.network.messages import SignedNotice
-from setoff.privacy.keys import Statement
+from setoff.privacy.public import Statement
 
 #: Every answer has these, so a client needs no clock of its own that is right.
 SESSION_HEADER = "setoff-session"

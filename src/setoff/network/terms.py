@@ -7,9 +7,9 @@ from typing import Any
 
 from setoff.ledger.flows import ReadEdge
 from setoff.ledger.genesis import Genesis
-from setoff.ledger.state import Status
+from setoff.ledger.machine.state import Status
+from setoff.ledger.machine.wire import Kind
 from setoff.ledger.terms import EdgeTerms
-from setoff.ledger.wire import Kind
 from setoff.model.errors import InputError
 from setoff.model.money import decimals_needed, to_decimal, to_minor
 from setoff.network.messages import EdgeStatus, Terms

@@ -10,7 +10,7 @@ from itertools import islice
 from typing import Any, Generic, TypeVar
 
 from setoff.ledger.host import entries
-from setoff.ledger.record import Entry
+from setoff.ledger.machine.record import Entry
 from setoff.model.errors import InputError
 from setoff.network.client.member import Member
 from setoff.network.messages import Listing, Page

@@ -7,8 +7,8 @@ from typing import NamedTuple
 from starlette.background import BackgroundTask
 from starlette.responses import FileResponse, Response
 
-from setoff.ledger import transactions
 from setoff.ledger.genesis import Genesis
+from setoff.ledger.machine import transactions
 from setoff.network.messages import Listing, Round
 from setoff.portal.lists import record_entries, sheet
 from setoff.portal.visit import Pages, Visit

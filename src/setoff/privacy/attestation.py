@@ -12,7 +12,7 @@ from typing import NamedTuple
 from setoff.model.errors import InputError, VerificationError
 from setoff.privacy.attestation_policy import REGISTERS, Image, Policy, read_policy
 from setoff.privacy.group import digest
-from setoff.privacy.keys import PublicKeys
+from setoff.privacy.public import PublicKeys
 
 __all__ = ["Attested", "Policy", "check_attestation", "read_policy", "report_data", "verify_quote"]
 

@@ -1,4 +1,4 @@
-"""Scalars of ristretto255, and the one way that byte strings are joined for a hash or a transcript."""
+"""Scalars of ristretto255, the sizes of proofs and seals, and the one way to join bytes for a hash."""
 
 import hashlib
 import secrets
@@ -10,6 +10,15 @@ POINT_BYTES = SCALAR_BYTES = HASH_BYTES = 32
 SCHNORR_BYTES = 64
 OKAMOTO_BYTES = 96
 RANGE_PROOF_BYTES = 736
+NONCE_BYTES = 12
+#: A seal's content key, wrapped for one reader.
+WRAP_BYTES = 80
+#: What encryption adds to the length of its content.
+OVERHEAD_BYTES = NONCE_BYTES + 16
+
+
+def sealed_size(readers: int, content_bytes: int) -> int:
+    return HASH_BYTES + readers * WRAP_BYTES + OVERHEAD_BYTES + content_bytes
 
 
 def random_scalar() -> int:

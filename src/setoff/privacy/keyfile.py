@@ -17,8 +17,10 @@ from typing import IO
 from cryptography.hazmat.primitives.kdf.scrypt import Scrypt
 
 from setoff.model.errors import InputError, Problem
-from setoff.privacy.keys import KEYS_BYTES, Keys, PublicKeys
-from setoff.privacy.seal import OVERHEAD_BYTES, decrypt, encrypt
+from setoff.privacy.group import OVERHEAD_BYTES
+from setoff.privacy.keys import Keys
+from setoff.privacy.public import KEYS_BYTES, PublicKeys
+from setoff.privacy.seal import decrypt, encrypt
 
 FORMAT = 1
 _MAX_BYTES = 4096

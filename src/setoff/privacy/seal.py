@@ -13,30 +13,22 @@ from cryptography.hazmat.primitives import hpke
 from cryptography.hazmat.primitives.asymmetric.x25519 import X25519PublicKey
 from cryptography.hazmat.primitives.ciphers.aead import ChaCha20Poly1305
 
-from setoff.privacy.group import HASH_BYTES, digest
-from setoff.privacy.keys import Keys, PublicKeys
+from setoff.privacy.group import HASH_BYTES, NONCE_BYTES, WRAP_BYTES, digest
+from setoff.privacy.keys import Keys
+from setoff.privacy.public import PublicKeys
 
 _SUITE = hpke.Suite(hpke.KEM.X25519, hpke.KDF.HKDF_SHA256, hpke.AEAD.CHACHA20_POLY1305)
 _KEY_BYTES = 32
-_NONCE_BYTES = 12
-_WRAP_BYTES = 80
-
-#: What `encrypt` adds to the length of its content.
-OVERHEAD_BYTES = _NONCE_BYTES + 16
-
-
-def sealed_size(readers: int, content_bytes: int) -> int:
-    return HASH_BYTES + readers * _WRAP_BYTES + OVERHEAD_BYTES + content_bytes
 
 
 def encrypt(key: bytes, content: bytes, context: bytes) -> bytes:
-    nonce = secrets.token_bytes(_NONCE_BYTES)
+    nonce = secrets.token_bytes(NONCE_BYTES)
     return nonce + ChaCha20Poly1305(key).encrypt(nonce, content, context)
 
 
 def decrypt(key: bytes, encrypted: bytes, context: bytes) -> bytes | None:
     try:
-        return ChaCha20Poly1305(key).decrypt(encrypted[:_NONCE_BYTES], encrypted[_NONCE_BYTES:], context)
+        return ChaCha20Poly1305(key).decrypt(encrypted[:NONCE_BYTES], encrypted[NONCE_BYTES:], context)
     except InvalidTag:
         return None
 
@@ -48,21 +40,12 @@ def seal(content: bytes, readers: Sequence[PublicKeys], context: bytes) -> tuple
     return key, b"".join([digest("content key", key), *wraps, encrypt(key, content, context)])
 
 
-def can_seal_to(reader: PublicKeys) -> bool:
-    """False for the few X25519 keys of low order, which HPKE refuses."""
-    try:
-        _wrap(bytes(_KEY_BYTES), reader, b"")
-    except ValueError:
-        return False
-    return True
-
-
 def unwrap(sealed: bytes, keys: Keys, slots: Iterable[int], context: bytes) -> tuple[int, bytes] | None:
     """The first of these readers' slots that the keys open, and what it holds. None if there is none."""
     for slot in slots:
-        start = HASH_BYTES + slot * _WRAP_BYTES
+        start = HASH_BYTES + slot * WRAP_BYTES
         try:
-            return slot, _SUITE.decrypt(sealed[start : start + _WRAP_BYTES], keys.sealing, info=context)
+            return slot, _SUITE.decrypt(sealed[start : start + WRAP_BYTES], keys.sealing, info=context)
         except (InvalidTag, ValueError):
             continue
     return None
@@ -72,7 +55,7 @@ def unseal(sealed: bytes, key: bytes, readers: int, context: bytes) -> bytes | N
     """The content, or None unless this is the committed key and the content is intact."""
     if digest("content key", key) != sealed[:HASH_BYTES]:
         return None
-    return decrypt(key, sealed[HASH_BYTES + readers * _WRAP_BYTES :], context)
+    return decrypt(key, sealed[HASH_BYTES + readers * WRAP_BYTES :], context)
 
 
 def _wrap(key: bytes, reader: PublicKeys, context: bytes) -> bytes:

@@ -8,7 +8,7 @@ from setoff.ledger.comet import queries
 from setoff.ledger.comet.application import MIN_BLOCK_BYTES
 from setoff.ledger.comet.messages import ABORT, ACCEPT, REJECT
 from setoff.ledger.export import audit
-from setoff.ledger.transactions import transaction_id
+from setoff.ledger.machine.transactions import transaction_id
 from setoff.model.errors import InputError
 from tests.ledger.comet.driver import Driver
 from tests.ledger.world import World

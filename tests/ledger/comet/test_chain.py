@@ -12,10 +12,10 @@ import pytest
 from setoff.ledger.comet.host import CometHost, OutcomeUnknown
 from setoff.ledger.comet.loopback import LoopbackChain
 from setoff.ledger.host import entries
-from setoff.ledger.refusals import Refusal, Refused
-from setoff.ledger.transactions import MAX_TRANSACTION_BYTES
+from setoff.ledger.machine.refusals import Refusal, Refused
+from setoff.ledger.machine.transactions import MAX_TRANSACTION_BYTES
+from setoff.ledger.machine.wire import Kind
 from setoff.ledger.view import View
-from setoff.ledger.wire import Kind
 from tests.ledger.comet.engine import await_blocks, await_state, eventually, hurry, states
 from tests.ledger.world import World, line, owes
 

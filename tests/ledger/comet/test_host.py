@@ -12,7 +12,7 @@ from setoff.ledger.comet.host import CometHost, OutcomeUnknown
 from setoff.ledger.comet.rpc import Unavailable
 from setoff.ledger.comet.status import contradictions, survey
 from setoff.ledger.host import entries
-from setoff.ledger.refusals import Refusal, Refused
+from setoff.ledger.machine.refusals import Refusal, Refused
 from setoff.model.errors import InputError
 from tests.ledger.comet.stand_in import StandIn
 from tests.ledger.world import World

@@ -90,7 +90,7 @@ def create(
     from setoff.network.policy import changed
     from setoff.network.requests import Policy
     from setoff.network.settings import Settings
-    from setoff.privacy.keys import PublicKeys
+    from setoff.privacy.public import PublicKeys
 
     currencies = _currencies([unit, *(currency or ())])
     with contract.open("rb") as file:

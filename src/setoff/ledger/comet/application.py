@@ -12,9 +12,9 @@ from setoff.ledger.comet import queries
 from setoff.ledger.comet.messages import ABORT, ACCEPT, REJECT, Request, Response
 from setoff.ledger.comet.replica import Block, Head, Replica
 from setoff.ledger.genesis import Genesis
-from setoff.ledger.record import Entry
-from setoff.ledger.refusals import Refused
-from setoff.ledger.transactions import MAX_TRANSACTION_BYTES
+from setoff.ledger.machine.record import Entry
+from setoff.ledger.machine.refusals import Refused
+from setoff.ledger.machine.transactions import MAX_TRANSACTION_BYTES
 from setoff.model.errors import InputError
 
 #: In every block's header. It changes only when the record's rules do.

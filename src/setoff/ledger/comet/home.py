@@ -15,8 +15,8 @@ from pathlib import Path
 from setoff.ledger.comet.cards import BLOCK_BYTES, Card, chain_genesis, check_address, check_name, read_card
 from setoff.ledger.comet.engine import call_engine, find_engine
 from setoff.ledger.genesis import Genesis
+from setoff.ledger.machine.transactions import MAX_TRANSACTION_BYTES
 from setoff.ledger.store import Store
-from setoff.ledger.transactions import MAX_TRANSACTION_BYTES
 from setoff.model.errors import InputError, Problem
 from setoff.privacy.keyfile import new_file
 

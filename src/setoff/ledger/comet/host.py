@@ -18,9 +18,9 @@ from setoff.ledger.comet import queries
 from setoff.ledger.comet.queries import Receipt
 from setoff.ledger.comet.rpc import Answer, Panel, Unavailable, Validator
 from setoff.ledger.genesis import Genesis
-from setoff.ledger.record import Entry
-from setoff.ledger.refusals import Refusal, Refused, require
-from setoff.ledger.transactions import MAX_TRANSACTION_BYTES, transaction_id
+from setoff.ledger.machine.record import Entry
+from setoff.ledger.machine.refusals import Refusal, Refused, require
+from setoff.ledger.machine.transactions import MAX_TRANSACTION_BYTES, transaction_id
 
 _POLL_S = 0.1
 #: How long validators may take to reach what this host has seen already.

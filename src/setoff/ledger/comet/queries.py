@@ -8,8 +8,8 @@ import struct
 from collections.abc import Iterable
 from typing import NamedTuple, Self
 
-from setoff.ledger.record import Entry
-from setoff.ledger.transactions import transaction_id
+from setoff.ledger.machine.record import Entry
+from setoff.ledger.machine.transactions import transaction_id
 
 #: The genesis.
 GENESIS = "/1/genesis"

@@ -12,8 +12,8 @@ from typing import NamedTuple
 
 from setoff.ledger.comet.queries import Receipt
 from setoff.ledger.host import entries
-from setoff.ledger.record import Entry, Record
-from setoff.ledger.refusals import Refused
+from setoff.ledger.machine.record import Entry, Record
+from setoff.ledger.machine.refusals import Refused
 from setoff.ledger.store import Store
 
 _MARK_FORMAT = 1

@@ -13,8 +13,8 @@ from typing import Any, NamedTuple, TypeVar
 
 import httpx
 
+from setoff.ledger.machine.refusals import Refusal
 from setoff.ledger.reaching import http_client
-from setoff.ledger.refusals import Refusal
 from setoff.model.errors import InputError
 
 MAX_VALIDATORS = 100

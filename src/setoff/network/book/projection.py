@@ -11,7 +11,7 @@ from sqlalchemy import Connection, bindparam, delete, insert, update
 
 from setoff.ledger.flows import ReadEdge
 from setoff.ledger.genesis import Member
-from setoff.ledger.state import Round
+from setoff.ledger.machine.state import Round
 from setoff.ledger.view import Event
 from setoff.network.book import schema
 from setoff.network.book.database import IDS, chunks, insert_if_absent

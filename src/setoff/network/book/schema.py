@@ -19,8 +19,8 @@ from sqlalchemy import (
 )
 from sqlalchemy.types import TypeEngine
 
+from setoff.ledger.machine.wire import Kind
 from setoff.ledger.terms import EdgeTerms
-from setoff.ledger.wire import Kind
 from setoff.network.terms import SHARED
 
 metadata = MetaData()

@@ -7,12 +7,12 @@ from collections.abc import Callable
 from decimal import Decimal
 
 from setoff.ledger.flows import ReadEdge
+from setoff.ledger.machine.refusals import Refusal, Refused
+from setoff.ledger.machine.state import Status
+from setoff.ledger.machine.wire import Kind
 from setoff.ledger.party import Party, cancellation
-from setoff.ledger.refusals import Refusal, Refused
-from setoff.ledger.state import Status
 from setoff.ledger.terms import role_of
 from setoff.ledger.view import Happening, View
-from setoff.ledger.wire import Kind
 from setoff.network.client.signer import Signer, new_intent
 from setoff.network.messages import Receipt
 from setoff.network.refusals import RefusedError, by_name, refuse

@@ -9,13 +9,13 @@ from typing import TYPE_CHECKING
 
 from setoff.ledger.genesis import Directory, Genesis, Member
 from setoff.ledger.host import Log
-from setoff.ledger.record import Entry
+from setoff.ledger.machine.record import Entry
 from setoff.model.errors import VerificationError
 from setoff.network.client.transport import Transport
 from setoff.network.messages import Attestation, Contract, Info, Listing, Page, RecordPage
 from setoff.network.refusals import RefusedError
 from setoff.network.requests import MAX_NAMES
-from setoff.privacy.keys import PublicKeys
+from setoff.privacy.public import PublicKeys
 
 if TYPE_CHECKING:
     from setoff.ledger.comet.host import CometHost

@@ -6,8 +6,8 @@ from decimal import Decimal
 from typing import Any
 
 from setoff.ledger.genesis import Genesis
+from setoff.ledger.machine.wire import Kind, Role
 from setoff.ledger.view import View
-from setoff.ledger.wire import Kind, Role
 from setoff.model.errors import InputError, Problem
 from setoff.model.money import to_decimal
 from setoff.network.messages import Edge, Proposal

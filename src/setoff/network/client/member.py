@@ -6,9 +6,9 @@ from decimal import Decimal
 from typing import TYPE_CHECKING, Any, Literal
 
 from setoff.formats.reading.options import AS_IS, Reading
+from setoff.ledger.machine.wire import Kind
 from setoff.ledger.party import apply_to_join
 from setoff.ledger.terms import EdgeTerms
-from setoff.ledger.wire import Kind
 from setoff.model.errors import InputError
 from setoff.network.client import changes, medium, sending
 from setoff.network.client.notice import Notice, received

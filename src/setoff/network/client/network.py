@@ -13,7 +13,8 @@ from setoff.network.client.officers import Operator, Supervisor
 from setoff.network.client.signer import Signer
 from setoff.network.messages import Info, Listing, Page, Round
 from setoff.privacy.keyfile import load_keys, save_keys
-from setoff.privacy.keys import Keys, PublicKeys
+from setoff.privacy.keys import Keys
+from setoff.privacy.public import PublicKeys
 
 #: A key file. Within the package, keys that are unlocked already.
 KeySource = str | os.PathLike[str] | Keys

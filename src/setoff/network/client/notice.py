@@ -9,7 +9,7 @@ from decimal import Decimal
 from typing import TYPE_CHECKING
 
 from setoff.ledger.genesis import Genesis
-from setoff.ledger.refusals import Refusal
+from setoff.ledger.machine.refusals import Refusal
 from setoff.model.errors import InputError, VerificationError
 from setoff.model.money import to_decimal
 from setoff.network.client.reader import Reader

@@ -7,7 +7,7 @@ from datetime import date, datetime
 from decimal import Decimal
 from typing import Literal
 
-from setoff.ledger.refusals import Refusal
+from setoff.ledger.machine.refusals import Refusal
 from setoff.model.errors import VerificationError
 from setoff.model.money import to_decimal
 from setoff.network.client.connection import Connection

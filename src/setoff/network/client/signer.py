@@ -6,10 +6,10 @@ from contextlib import contextmanager
 from functools import cached_property
 from typing import Any
 
-from setoff.ledger import wire
 from setoff.ledger.genesis import Directory
+from setoff.ledger.machine import wire
+from setoff.ledger.machine.refusals import Refusal, Refused
 from setoff.ledger.party import Party, shared_deadline
-from setoff.ledger.refusals import Refusal, Refused
 from setoff.ledger.review import Reviewed
 from setoff.ledger.terms import EdgeTerms, Invoice, check_terms, role_of
 from setoff.model.errors import InputError, VerificationError

@@ -10,8 +10,8 @@ from decimal import Decimal
 from typing import Any, Literal
 
 from setoff.ledger.genesis import Directory
+from setoff.ledger.machine.wire import MAX_LEGS
 from setoff.ledger.terms import EdgeTerms, check_terms
-from setoff.ledger.wire import MAX_LEGS
 from setoff.model.errors import InputError, Problem
 from setoff.model.money import to_decimal
 from setoff.model.obligations import Obligations

@@ -14,7 +14,7 @@ from setoff.network.refusals import refuse
 from setoff.network.service.membership import member_with
 from setoff.network.service.office import Office
 from setoff.network.signing import REQUEST_LIFE_S, Credentials
-from setoff.privacy.keys import PublicKeys
+from setoff.privacy.public import PublicKeys
 
 #: A stranger has signed with a key that the network does not know.
 Role = Literal["anonymous", "stranger", "member", "operator", "supervisor"]

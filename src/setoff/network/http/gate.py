@@ -12,7 +12,7 @@ from starlette.datastructures import Headers, MutableHeaders
 from starlette.responses import JSONResponse
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from setoff.ledger.refusals import Refused
+from setoff.ledger.machine.refusals import Refused
 from setoff.network.http.access import Caller, Doorkeeper
 from setoff.network.http.metrics import Metrics
 from setoff.network.refusals import STATUS, RefusedError, by_name, refuse

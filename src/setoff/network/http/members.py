@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 from fastapi import APIRouter, Query
 
-from setoff.ledger.wire import Application
+from setoff.ledger.machine.wire import Application
 from setoff.network.book import edges, proposals
 from setoff.network.http.access import Applicant, AsMember, Reader
 from setoff.network.http.parameters import Paged, RoundNumber, Search, Served

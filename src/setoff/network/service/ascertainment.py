@@ -10,10 +10,10 @@ from typing import Any, NamedTuple
 
 from sqlalchemy import Connection, Row, Text, bindparam, exists, func, insert, select, update
 
-from setoff.ledger.refusals import Refusal, Refused, require
+from setoff.ledger.machine.refusals import Refusal, Refused, require
+from setoff.ledger.machine.wire import Consent, Leg, Proposal, Role
 from setoff.ledger.review import Reviewed
 from setoff.ledger.terms import EdgeTerms, role_of
-from setoff.ledger.wire import Consent, Leg, Proposal, Role
 from setoff.network.book.database import IDS, chunks
 from setoff.network.book.intents import Intents
 from setoff.network.book.proposals import LIVE

@@ -10,13 +10,13 @@ from contextlib import contextmanager
 from sqlalchemy import delete, insert, select
 
 from setoff.ledger.flows import ReadEdge, open_flows
-from setoff.ledger.refusals import Refusal, Refused, require
-from setoff.ledger.rules import current, require_consents
+from setoff.ledger.machine.refusals import Refusal, Refused, require
+from setoff.ledger.machine.rules import current, require_consents
+from setoff.ledger.machine.statements import Act
+from setoff.ledger.machine.transactions import Cancel, Close, Pay, decode, encode
+from setoff.ledger.machine.wire import Consent, Kind
 from setoff.ledger.sealing import open_intent
-from setoff.ledger.statements import Act
 from setoff.ledger.terms import role_of
-from setoff.ledger.transactions import Cancel, Close, Pay, decode, encode
-from setoff.ledger.wire import Consent, Kind
 from setoff.network.book.intents import Intents
 from setoff.network.book.schema import cancellations
 from setoff.network.messages import Receipt

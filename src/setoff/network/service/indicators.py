@@ -6,9 +6,9 @@ from decimal import Decimal
 
 from setoff.ledger.flows import ReadEdge
 from setoff.ledger.genesis import Genesis
-from setoff.ledger.state import Edge
+from setoff.ledger.machine.state import Edge
+from setoff.ledger.machine.wire import Kind, Role
 from setoff.ledger.view import Event
-from setoff.ledger.wire import Kind, Role
 from setoff.model.money import to_decimal
 from setoff.network.messages import Exposure, Indicators, Outcome, Pair
 

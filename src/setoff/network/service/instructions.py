@@ -7,7 +7,7 @@ from sqlalchemy import Connection, Table, delete, insert, select
 from setoff.formats.documents.bank import account_of
 from setoff.formats.documents.statement import Contact
 from setoff.ledger.genesis import Member
-from setoff.ledger.refusals import Refusal, require
+from setoff.ledger.machine.refusals import Refusal, require
 from setoff.network.book import schema
 from setoff.network.book.intents import Intents
 from setoff.network.book.proposals import end

@@ -6,9 +6,9 @@ from itertools import islice
 from sqlalchemy import delete, func, insert, select, update
 
 from setoff.ledger.genesis import Member, each_key
-from setoff.ledger.refusals import Refusal, Refused, require
-from setoff.ledger.transactions import MAX_APPLICATIONS
-from setoff.ledger.wire import Application
+from setoff.ledger.machine.refusals import Refusal, Refused, require
+from setoff.ledger.machine.transactions import MAX_APPLICATIONS
+from setoff.ledger.machine.wire import Application
 from setoff.network.book.database import chunks
 from setoff.network.book.paging import Wanted, page_of
 from setoff.network.book.schema import applications
@@ -16,7 +16,7 @@ from setoff.network.messages import Listing, Me, Page, Receipt, Standing
 from setoff.network.refusals import refuse
 from setoff.network.service.office import Office
 from setoff.network.service.receipts import refusal_receipt
-from setoff.privacy.keys import PublicKeys
+from setoff.privacy.public import PublicKeys
 
 MAX_WAITING_APPLICATIONS = 50_000
 

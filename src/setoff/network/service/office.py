@@ -12,9 +12,9 @@ from pydantic import TypeAdapter
 from sqlalchemy import insert, select
 
 from setoff.ledger.host import Host
+from setoff.ledger.machine.record import Entry
+from setoff.ledger.machine.refusals import Refusal, Refused
 from setoff.ledger.operator import Operator
-from setoff.ledger.record import Entry
-from setoff.ledger.refusals import Refusal, Refused
 from setoff.ledger.sealing import Remembered
 from setoff.ledger.view import Event, View
 from setoff.model.errors import InputError

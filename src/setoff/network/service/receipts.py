@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from setoff.ledger.refusals import Refused
+from setoff.ledger.machine.refusals import Refused
 from setoff.network.messages import Receipt
 from setoff.network.refusals import RefusedError, by_name
 

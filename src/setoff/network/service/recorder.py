@@ -11,10 +11,10 @@ from concurrent.futures import ThreadPoolExecutor
 
 from sqlalchemy import select
 
-from setoff.ledger.refusals import Refusal, Refused
+from setoff.ledger.machine.refusals import Refusal, Refused
+from setoff.ledger.machine.transactions import MAX_EDGES
+from setoff.ledger.machine.wire import Proposal
 from setoff.ledger.review import Reviewed
-from setoff.ledger.transactions import MAX_EDGES
-from setoff.ledger.wire import Proposal
 from setoff.network.book.database import chunks
 from setoff.network.book.proposals import end
 from setoff.network.book.schema import proposals

@@ -16,11 +16,11 @@ from sqlalchemy import Connection, delete, insert, select, update
 from setoff.clearing.prepare import MAX_TOTAL
 from setoff.clearing.whole import SEARCH
 from setoff.ledger.instructions import Instructions
-from setoff.ledger.refusals import Refusal, require
+from setoff.ledger.machine.refusals import Refusal, require
+from setoff.ledger.machine.state import Round
+from setoff.ledger.machine.transactions import MAX_FLOWS
+from setoff.ledger.machine.wire import Kind
 from setoff.ledger.rounds import Snapshot, Solved, snapshot, solve
-from setoff.ledger.state import Round
-from setoff.ledger.transactions import MAX_FLOWS
-from setoff.ledger.wire import Kind
 from setoff.model.errors import InputError, SetoffError
 from setoff.model.money import to_decimal
 from setoff.network.book import schema

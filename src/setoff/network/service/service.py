@@ -9,7 +9,7 @@ from datetime import UTC, datetime
 
 from sqlalchemy import select
 
-from setoff.ledger.refusals import Refusal
+from setoff.ledger.machine.refusals import Refusal
 from setoff.model.errors import InputError
 from setoff.network.book import schema
 from setoff.network.book.database import Book

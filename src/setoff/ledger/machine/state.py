@@ -5,10 +5,10 @@ from dataclasses import dataclass, field
 from enum import IntEnum
 from typing import Literal, NamedTuple
 
-from setoff.ledger.claims import Claims
 from setoff.ledger.genesis import Directory, Genesis, Member
-from setoff.ledger.transactions import Transaction
-from setoff.ledger.wire import Kind, Role
+from setoff.ledger.machine.claims import Claims
+from setoff.ledger.machine.transactions import Transaction
+from setoff.ledger.machine.wire import Kind, Role
 
 
 class Status(IntEnum):

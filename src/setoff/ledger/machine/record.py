@@ -13,10 +13,10 @@ import threading
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-from setoff.ledger import rules, staging, transactions
 from setoff.ledger.genesis import Genesis, Member
-from setoff.ledger.refusals import Refusal, Refused, require
-from setoff.ledger.state import Change, Edge, Round, State
+from setoff.ledger.machine import rules, staging, transactions
+from setoff.ledger.machine.refusals import Refusal, Refused, require
+from setoff.ledger.machine.state import Change, Edge, Round, State
 from setoff.model.errors import VerificationError
 from setoff.privacy.group import digest
 

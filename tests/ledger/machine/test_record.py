@@ -5,12 +5,12 @@ import random
 
 import pytest
 
-from setoff.ledger import transactions
+from setoff.ledger.machine import transactions
+from setoff.ledger.machine.record import BrokenRecord, Record
+from setoff.ledger.machine.refusals import Refused
+from setoff.ledger.machine.transactions import Admit, Join, Part, decode
+from setoff.ledger.machine.wire import Kind
 from setoff.ledger.party import apply_to_join
-from setoff.ledger.record import BrokenRecord, Record
-from setoff.ledger.refusals import Refused
-from setoff.ledger.transactions import Admit, Join, Part, decode
-from setoff.ledger.wire import Kind
 from setoff.privacy.keys import Keys
 from tests.ledger.world import World, line, owes, state_of
 
@@ -76,7 +76,7 @@ def test_damaged_transactions_are_refused_by_name_and_never_crash(lived):
             flipped = content[:at] + bytes([content[at] ^ 1 << rng.randrange(8)]) + content[at + 1 :]
             damaged = rng.choice([flipped, flipped, content[:at], content + b"\0"])
             if not by_member:
-                damaged += lived.keys["operator"].sign(transactions._statement(lived.genesis.id, damaged))
+                damaged += lived.keys["operator"].sign(transactions.countersigning(lived.genesis.id, damaged))
             try:
                 record.check(damaged, entry.height)
             except Refused as refused:

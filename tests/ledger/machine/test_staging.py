@@ -6,9 +6,9 @@ import pytest
 
 from setoff._native import proofs
 from setoff.ledger.flows import prove_flows, residue
-from setoff.ledger.statements import balance_context, flow_context, parts_digest
-from setoff.ledger.transactions import Commit, Open, Part, decode, transaction_id
-from setoff.ledger.wire import Kind
+from setoff.ledger.machine.statements import balance_context, flow_context, parts_digest
+from setoff.ledger.machine.transactions import Commit, Open, Part, decode, transaction_id
+from setoff.ledger.machine.wire import Kind
 from setoff.privacy.group import scalar
 from tests.ledger.world import World, line, owes
 

@@ -3,13 +3,13 @@
 from collections.abc import Collection, Sequence
 
 from setoff._native import proofs
-from setoff.ledger.claims import Claims
 from setoff.ledger.genesis import Directory, Genesis, Member, each_key
-from setoff.ledger.refusals import Refusal, Refused, require
-from setoff.ledger.state import Change, Edge, State, Status
-from setoff.ledger.statements import Act, flow_context, join_context, join_statement
-from setoff.ledger.transactions import Admit, Cancel, Close, Join, Pay, Standing
-from setoff.ledger.wire import Application, Consent, Flow, Kind, Proposal, Role
+from setoff.ledger.machine.claims import Claims
+from setoff.ledger.machine.refusals import Refusal, Refused, require
+from setoff.ledger.machine.state import Change, Edge, State, Status
+from setoff.ledger.machine.statements import Act, flow_context, join_context, join_statement
+from setoff.ledger.machine.transactions import Admit, Cancel, Close, Join, Pay, Standing
+from setoff.ledger.machine.wire import Application, Consent, Flow, Kind, Proposal, Role
 from setoff.privacy.group import IDENTITY
 
 

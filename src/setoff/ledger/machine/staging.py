@@ -7,12 +7,12 @@ holds when it takes effect.
 from collections import defaultdict
 
 from setoff._native import proofs
-from setoff.ledger.refusals import Refusal, Refused, require
-from setoff.ledger.rules import claim_range, current, reduced, require_points
-from setoff.ledger.state import Change, Edge, Round, State
-from setoff.ledger.statements import balance_context, balance_id, parts_digest
-from setoff.ledger.transactions import Abort, Commit, Open, Part
-from setoff.ledger.wire import ACCEPTANCES, Kind, Role
+from setoff.ledger.machine.refusals import Refusal, Refused, require
+from setoff.ledger.machine.rules import claim_range, current, reduced, require_points
+from setoff.ledger.machine.state import Change, Edge, Round, State
+from setoff.ledger.machine.statements import balance_context, balance_id, parts_digest
+from setoff.ledger.machine.transactions import Abort, Commit, Open, Part
+from setoff.ledger.machine.wire import ACCEPTANCES, Kind, Role
 from setoff.privacy.group import IDENTITY
 
 

@@ -8,9 +8,9 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 from setoff._native import proofs
-from setoff.ledger.refusals import Refusal, Refused
+from setoff.ledger.machine.refusals import Refusal, Refused
 from setoff.privacy.group import digest
-from setoff.privacy.keys import PublicKeys, Statement
+from setoff.privacy.public import PublicKeys, Statement
 
 Bases = Literal["J", "G", "JG"]
 #: A range proof's context, then its edge's two tags and commitment.

@@ -10,18 +10,19 @@ from dataclasses import dataclass, field, replace
 from enum import IntEnum
 from typing import NamedTuple, Self, TypeVar
 
-from setoff.ledger.refusals import Refusal, Refused, require
+from setoff.ledger.machine.refusals import Refusal, Refused, require
 from setoff.privacy.group import (
     HASH_BYTES,
     OKAMOTO_BYTES,
+    OVERHEAD_BYTES,
     POINT_BYTES,
     RANGE_PROOF_BYTES,
     SCALAR_BYTES,
     SCHNORR_BYTES,
     digest,
+    sealed_size,
 )
-from setoff.privacy.keys import KEYS_BYTES, SIGNATURE_BYTES, PublicKeys
-from setoff.privacy.seal import OVERHEAD_BYTES, sealed_size
+from setoff.privacy.public import KEYS_BYTES, SIGNATURE_BYTES, PublicKeys
 
 MAX_LEGS = 64
 MAX_INTENT_BYTES = 64

@@ -6,9 +6,9 @@ Every statement names the network and every public value that it must not be mov
 from collections.abc import Iterable
 from typing import Literal, NamedTuple, Self
 
-from setoff.ledger.wire import Flow, Role
+from setoff.ledger.machine.wire import Flow, Role
 from setoff.privacy.group import digest, framed
-from setoff.privacy.keys import PublicKeys, Statement
+from setoff.privacy.public import PublicKeys, Statement
 
 
 class Act(NamedTuple):

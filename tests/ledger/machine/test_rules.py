@@ -6,10 +6,10 @@ import pytest
 
 from setoff._native import proofs
 from setoff.ledger.flows import prove_flows
+from setoff.ledger.machine.statements import Act, flow_context, join_context, join_statement
+from setoff.ledger.machine.transactions import Admit, Cancel, Close, Join, Pay, decode, encode
+from setoff.ledger.machine.wire import HEADER, Application, Body, Consent, Kind, Leg, Proposal, Reader, Role
 from setoff.ledger.party import apply_to_join
-from setoff.ledger.statements import Act, flow_context, join_context, join_statement
-from setoff.ledger.transactions import Admit, Cancel, Close, Join, Pay, decode, encode
-from setoff.ledger.wire import HEADER, Application, Body, Consent, Kind, Leg, Proposal, Reader, Role
 from setoff.privacy.group import IDENTITY, read_scalar, scalar
 from setoff.privacy.keys import Keys
 from tests.ledger.world import CONTRACT, DEADLINE, World, line, owes

@@ -10,8 +10,8 @@ from functools import lru_cache
 from typing import NamedTuple, Self
 
 from setoff.ledger.genesis import MAX_CURRENCIES, Genesis
-from setoff.ledger.refusals import Refusal, require
-from setoff.ledger.wire import (
+from setoff.ledger.machine.refusals import Refusal, require
+from setoff.ledger.machine.wire import (
     Application,
     Consent,
     Flow,
@@ -23,7 +23,7 @@ from setoff.ledger.wire import (
     text_bytes,
 )
 from setoff.privacy.group import HASH_BYTES, SCHNORR_BYTES
-from setoff.privacy.keys import SIGNATURE_BYTES, Keys, PublicKeys, Statement
+from setoff.privacy.public import SIGNATURE_BYTES, PublicKeys, Statement
 
 FORMAT = 1
 MAX_TRANSACTION_BYTES = 512 * 1024
@@ -170,13 +170,8 @@ def transaction_id(encoded: bytes) -> bytes:
 
 
 def encode(transaction: Transaction) -> bytes:
-    """All of a member's transaction. The operator's need `countersigned`."""
+    """All of a member's transaction. The operator's end with its signature over `countersigning`."""
     return bytes([FORMAT, _TYPES.index(type(transaction))]) + bytes(transaction)
-
-
-def countersigned(transaction: Transaction, genesis: Genesis, operator: Keys) -> bytes:
-    content = encode(transaction)
-    return content + operator.sign(_statement(genesis.id, content))
 
 
 def decode(encoded: bytes, genesis: Genesis) -> Transaction:
@@ -194,11 +189,11 @@ def _decoded(encoded: bytes, operator: PublicKeys, network: bytes) -> Transactio
     kind = _TYPES[encoded[1]]
     if kind not in _BY_MEMBERS:
         encoded, signature = encoded[:-SIGNATURE_BYTES], encoded[-SIGNATURE_BYTES:]
-        signed = operator.signed(_statement(network, encoded), signature)
+        signed = operator.signed(countersigning(network, encoded), signature)
         require(signed, Refusal.BAD_OPERATOR_SIGNATURE)
     read: Callable[[Reader], Transaction] = kind.read
     return Reader(encoded[2:]).whole(read)
 
 
-def _statement(network: bytes, content: bytes) -> Statement:
+def countersigning(network: bytes, content: bytes) -> Statement:
     return {"action": "countersign", "network": network.hex(), "content": transaction_id(content).hex()}
