@@ -5,6 +5,7 @@ use pyo3::prelude::*;
 mod anneal;
 mod flow;
 mod proofs;
+mod tree;
 
 #[pymodule]
 fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
@@ -14,5 +15,8 @@ fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_submodule(&kernel)?;
     let binding = PyModule::new(module.py(), "proofs")?;
     proofs::register(&binding)?;
-    module.add_submodule(&binding)
+    module.add_submodule(&binding)?;
+    let merkle = PyModule::new(module.py(), "tree")?;
+    tree::register(&merkle)?;
+    module.add_submodule(&merkle)
 }

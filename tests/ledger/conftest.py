@@ -4,8 +4,9 @@ from tests.ledger.world import World, owes
 
 
 @pytest.fixture
-def world():
-    return World()
+def world(request):
+    """An indirect parameter is the format in which it starts."""
+    return World(format=getattr(request, "param", 2))
 
 
 @pytest.fixture

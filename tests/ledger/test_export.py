@@ -119,7 +119,7 @@ def test_an_export_reads_back_and_replaces_nothing(world, triangle, tmp_path):
         assert (genesis, list(log)) == (world.genesis, world.log)
 
 
-@pytest.mark.parametrize(("old", "new"), [(b"record\n\0\1", b"record\n\0\2"), (b'"format":1', b'"format":2')])
+@pytest.mark.parametrize(("old", "new"), [(b"record\n\0\1", b"record\n\0\2"), (b'"format":1', b'"format":3')])
 def test_a_newer_export_or_genesis(tmp_path, old, new):
     path = copy_format1(tmp_path) / "record.export"
     path.write_bytes(path.read_bytes().replace(old, new))

@@ -139,7 +139,7 @@ def test_format_1_opens(tmp_path):
 @pytest.mark.parametrize(
     ("statement", "error", "message"),
     [
-        ("PRAGMA user_version = 2", InputError, "newer release"),
+        ("PRAGMA user_version = 3", InputError, "newer release"),
         ("PRAGMA application_id = 0", InputError, "not the store"),
         ("DELETE FROM network", InputError, "damaged"),
         ("DELETE FROM log WHERE position = 3", BrokenRecord, "transaction 3: out_of_order"),
@@ -152,3 +152,38 @@ def test_a_changed_file(tmp_path, statement, error, message):
         database.execute(statement)
     with pytest.raises(error, match=message):
         LocalHost(path)
+
+
+def test_time_goes_on_after_a_transaction_under_a_clock_that_was_a_year_fast(world, tmp_path):
+    path, now, year = tmp_path / "record.db", [1000.0], 365 * 24 * 3600
+    with LocalHost.create(path, world.genesis, lambda: now[0]) as host:
+        now[0] += year
+        recorded = host.submit(world.log[0].transaction).height
+    now[0] -= year
+    for seconds in (0, 100, 200):
+        with LocalHost(path, lambda: now[0]) as host:
+            assert host.height() == recorded + seconds
+        now[0] += 100
+
+
+def test_setting_the_systems_clock_moves_no_height(world, tmp_path, monkeypatch):
+    with LocalHost.create(tmp_path / "record.db", world.genesis) as host:
+        monkeypatch.setattr(time, "time", lambda: 2.0**32)
+        assert host.height() < 1000
+
+
+def test_a_start_reads_no_history(world, triangle, tmp_path, monkeypatch):
+    create(tmp_path / "record.db", world).close()
+    monkeypatch.delattr(Store, "read")
+    with LocalHost(tmp_path / "record.db", stopped_clock) as host:
+        payment = world.payment(triangle[0], 5)
+        assert host.submit(payment) == world.record.apply(payment, 1)
+
+
+@pytest.mark.parametrize("statement", ["DELETE FROM log WHERE position = 2", "UPDATE log SET hash = x'00'"])
+def test_a_state_that_is_not_that_of_its_log_is_refused(world, triangle, tmp_path, statement):
+    create(tmp_path / "record.db", world).close()
+    with closing(sqlite3.connect(tmp_path / "record.db", isolation_level=None)) as database:
+        database.execute(statement)
+    with pytest.raises(BrokenRecord, match="not that of the log"):
+        LocalHost(tmp_path / "record.db")

@@ -8,6 +8,8 @@ import pytest
 from setoff.ledger.genesis import Genesis
 from setoff.ledger.machine.record import Record
 from setoff.ledger.machine.refusals import Refused
+from setoff.ledger.machine.statements import account_statement, charter_statement
+from setoff.ledger.machine.transactions import Charter, encode
 from setoff.ledger.operator import Operator, countersigned
 from setoff.ledger.party import Party, apply_to_join, cancellation
 from setoff.ledger.rounds import snapshot, solve
@@ -30,18 +32,20 @@ def line(kind, party, medium, limit_minor, currency="EUR"):
 def state_of(record):
     """All that a record holds, to compare."""
     directory = record.directory
-    tables = (record.edges, record.positions, directory.members, directory.holders)
+    tables = (record.written, directory.members, directory.holders)
     return (record.hash, record.position, record.height, record.round, *map(dict, tables))
 
 
 class World:
     """It is a `Log`. With `like`, it is another network with the very same keys."""
 
-    def __init__(self, names=("A", "B", "C", "Bank"), like=None):
+    def __init__(self, names=("A", "B", "C", "Bank"), like=None, format=2):
         roles = ("operator", "solver", "supervisor")
         self.keys = like.keys if like else {name: Keys.generate() for name in (*roles, *names)}
         officers = [self.keys[role].public for role in roles]
-        self.genesis = Genesis("Example", *officers, {"EUR": 2, "USD": 2}, CONTRACT, round_blocks=100)
+        self.genesis = Genesis(
+            "Example", *officers, {"EUR": 2, "USD": 2}, CONTRACT, round_blocks=100, format=format
+        )
         self.record, self.log, self.height = Record(self.genesis), [], 1
         self.book = View(self.genesis, self.keys["solver"], verify=False)
         self.operator = Operator(self.book.record, self.keys["operator"], self.keys["solver"])
@@ -100,11 +104,23 @@ class World:
 
     def payment(self, edge_id, amount_minor):
         edge = self.book.edges[edge_id]
-        return self.parties[edge.terms.creditor].pay(edge, amount_minor, self.intent())
+        return self.parties[edge.terms.creditor].pay(edge, amount_minor, self.intent(), self.record.format)
 
     def cancellation(self, edge_id, *names):
         edge = self.book.edges[edge_id]
         return cancellation(edge, [self.parties[n].consent_to_cancel(edge, self.intent()) for n in names])
+
+    def upgrade(self, signers=("operator", "supervisor"), changes=0, format=2):
+        """The first signs as the operator, and the second as the supervisor."""
+        statement = charter_statement(self.genesis.id, changes, format)
+        signatures = [self.keys[name].sign(statement) for name in signers]
+        return encode(
+            Charter(changes, format, tuple(zip(("operator", "supervisor"), signatures, strict=False)))
+        )
+
+    def new_account(self, name, counter, signer=None):
+        signature = self.keys[signer or name].sign(account_statement(self.genesis.id, counter))
+        return self.operator.note_account(name, counter, signature)
 
     def open(self):
         self.submit(self.operator.open_round(self.height))

@@ -4,6 +4,7 @@
 //! scalars travel in their canonical 32-byte encodings, and no other encoding is accepted. Errors never quote
 //! their input, which may be secret.
 
+use curve25519_dalek::edwards::CompressedEdwardsY;
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use pyo3::pybacked::PyBackedBytes as Bytes;
@@ -48,6 +49,14 @@ fn tag_key(secret: Bytes) -> PyResult<Encoded> {
 #[pyfunction]
 fn are_points(py: Python<'_>, rows: Vec<Bytes>) -> Vec<bool> {
     each(py, &rows, |bytes| point(bytes).is_some())
+}
+
+#[pyfunction]
+fn is_signing_key(key: Encoded) -> bool {
+    let encoded = CompressedEdwardsY(key);
+    encoded.decompress().is_some_and(|point| {
+        point.compress() == encoded && !point.is_small_order() && point.is_torsion_free()
+    })
 }
 
 #[pyfunction]
@@ -145,6 +154,7 @@ fn verify_ranges(py: Python<'_>, rows: Vec<(Split, Bytes, Bytes)>) -> Vec<bool> 
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_function(wrap_pyfunction!(tag_key, module)?)?;
     module.add_function(wrap_pyfunction!(are_points, module)?)?;
+    module.add_function(wrap_pyfunction!(is_signing_key, module)?)?;
     module.add_function(wrap_pyfunction!(blind, module)?)?;
     module.add_function(wrap_pyfunction!(commit, module)?)?;
     module.add_function(wrap_pyfunction!(subtract, module)?)?;

@@ -3,6 +3,7 @@ from numpy.typing import NDArray
 
 from . import flow as flow
 from . import proofs as proofs
+from . import tree as tree
 
 class Annealer:
     def __init__(

@@ -9,6 +9,9 @@ def tag_key(secret: bytes) -> bytes:
     """`k·J`."""
 
 def are_points(rows: Sequence[bytes]) -> list[bool]: ...
+def is_signing_key(key: bytes) -> bool:
+    """Whether this is a canonical Ed25519 key of prime order, as every key with a secret is."""
+
 def blind(rows: Sequence[tuple[bytes, bytes]]) -> list[bytes]:
     """`K + s·G` for each (K, s)."""
 

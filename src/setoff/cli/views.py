@@ -5,9 +5,10 @@ from decimal import Decimal
 from typing import TYPE_CHECKING, Any
 
 from setoff.cli.terminal import print_json, print_table, say, warn
+from setoff.ledger.events import Event
 from setoff.ledger.export import Audit
 from setoff.ledger.flows import ReadEdge
-from setoff.ledger.view import Event, View
+from setoff.ledger.view import View
 from setoff.model.money import Scales, to_decimal
 
 if TYPE_CHECKING:

@@ -1,19 +1,24 @@
 """An edge as its readers hold it, and the proving and opening of what flows over it."""
 
+import struct
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from typing import Self
 
 from setoff._native import proofs
 from setoff.ledger.genesis import Genesis
-from setoff.ledger.machine.state import Edge, Status
+from setoff.ledger.machine.entries import Edge, Status
+from setoff.ledger.machine.rules import MAX_PART_PAYMENTS, base_of, less_one
 from setoff.ledger.machine.statements import flow_context
 from setoff.ledger.machine.wire import Flow
 from setoff.ledger.terms import EdgeTerms, Openings
-from setoff.privacy.group import ORDER, random_scalar, scalar
+from setoff.privacy.group import ORDER, random_scalar, read_scalar, scalar
 from setoff.privacy.seal import decrypt, encrypt
 
 #: An amount in minor units, and its blinding.
 Opening = tuple[int, int]
+
+_PACKED = struct.Struct(">Q?32s32s32s32s32s")
 
 
 @dataclass(frozen=True, slots=True)
@@ -42,29 +47,52 @@ class ReadEdge:
         """Of a balance, the party that may book it."""
         return None if self.public.medium is None else self.terms.parties[self.public.medium]
 
+    def packed(self) -> bytes:
+        """All but the id and the terms, for a book to keep."""
+        key, tags, blinding = self.openings
+        secrets = (key, *map(scalar, (*tags, blinding)))
+        return _PACKED.pack(self.remaining_minor, self.readable, self.source or b"", *secrets) + bytes(
+            self.public
+        )
+
+    @classmethod
+    def unpacked(cls, edge_id: bytes, terms: EdgeTerms, packed: bytes) -> Self:
+        remaining_minor, readable, source, key, *scalars = _PACKED.unpack_from(packed)
+        debtor, creditor, blinding = map(read_scalar, scalars)
+        public, openings = (
+            Edge.from_bytes(packed[_PACKED.size :]),
+            Openings(key, (debtor, creditor), blinding),
+        )
+        return cls(
+            edge_id, terms, remaining_minor, public, openings, readable, source if any(source) else None
+        )
+
 
 def prove_flows(
-    genesis: Genesis, round_id: bytes | None, moves: Sequence[tuple[ReadEdge, int]]
+    genesis: Genesis, round_id: bytes | None, moves: Sequence[tuple[ReadEdge, int]], *, positive: bool = False
 ) -> list[tuple[Flow, int]]:
-    """A flow of each amount over each edge, with its blinding. Amounts must lie within what remains."""
+    """A flow of each amount over each edge, with its blinding. Amounts must lie within what remains.
+    `positive` gives the proof that a `Payment` needs.
+    """
     rows, seals, blindings = [], [], []
     for edge, amount_minor in moves:
         public, openings = edge.public, edge.openings
         # The record recognises a whole settlement by F = V, so that flow takes the edge's own blinding.
-        in_full = public.whole and amount_minor == edge.remaining_minor
-        blinding = openings.blinding if in_full else random_scalar()
+        openly = public.whole or (positive and public.payments >= MAX_PART_PAYMENTS)
+        blinding = openings.blinding if openly and amount_minor == edge.remaining_minor else random_scalar()
         place = (genesis.id, round_id, edge.id, public.version)
         seal = encrypt(openings.key, amount_minor.to_bytes(8) + scalar(blinding), flow_context(*place))
-        split = (flow_context(*place, seal), *public.tags, public.commitment)
+        before = less_one(public, [public.commitment])[0] if positive else public.commitment
+        split = (flow_context(*place, seal), *public.tags, before)
         rest = (edge.remaining_minor - amount_minor, scalar(openings.blinding - blinding))
-        rows.append((split, (amount_minor, scalar(blinding)), rest))
+        rows.append((split, (amount_minor - positive, scalar(blinding)), rest))
         seals.append(seal)
         blindings.append(blinding)
-    proven = zip(moves, proofs.prove_ranges(rows), seals, blindings, strict=True)
-    return [
-        (Flow(edge.id, edge.public.version, commitment, proof, seal), blinding)
-        for (edge, _), (commitment, proof), seal, blinding in proven
-    ]
+    flows = []
+    for (edge, _), (point, proof), seal in zip(moves, proofs.prove_ranges(rows), seals, strict=True):
+        commitment = proofs.total([point, base_of(edge.public)]) if positive else point
+        flows.append(Flow(edge.id, edge.public.version, commitment, proof, seal))
+    return list(zip(flows, blindings, strict=True))
 
 
 def open_flows(

@@ -5,7 +5,8 @@ A genesis is canonical JSON (RFC 8785), and its hash is the network's id.
 
 import json
 import secrets
-from collections.abc import Iterable, Mapping
+from collections import ChainMap
+from collections.abc import Iterable, Mapping, MutableMapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple, Self
@@ -17,7 +18,8 @@ from setoff.model.money import MAX_DECIMALS
 from setoff.privacy.group import HASH_BYTES, digest
 from setoff.privacy.public import PublicKeys
 
-FORMAT = 1
+#: The latest format of the record, in which new networks start.
+FORMAT = 2
 MAX_CURRENCIES = 1024
 MAX_NAME_BYTES = 255
 MAX_GENESIS_BYTES = 2**20
@@ -29,6 +31,7 @@ class Genesis:
 
     `largest_minor` bounds every amount and is what an unlimited acceptance accepts. A round freezes edges
     for at most `round_blocks`. The operator signs; the solver and the supervisor can open every seal.
+    `format` is the one in which the record starts.
     """
 
     name: str
@@ -40,6 +43,7 @@ class Genesis:
     largest_minor: int = 10**15
     round_blocks: int = 3600
     nonce: str = field(default_factory=lambda: secrets.token_hex(16))
+    format: int = FORMAT
 
     def __post_init__(self) -> None:
         if not 1 <= len(self.currencies) <= MAX_CURRENCIES:
@@ -55,6 +59,9 @@ class Genesis:
             raise InputError("Give the cover contract as its SHA-256 hash, of 32 bytes.")
         if not (self.solver.can_be_sealed_to and self.supervisor.can_be_sealed_to):
             raise InputError("The solver's or the supervisor's sealing key is unusable. Generate new keys.")
+        _check_whole_number(self.format, 1, FORMAT, "The format")
+        if self.format >= 2 and not (self.operator.can_sign and self.supervisor.can_sign):
+            raise InputError("The operator's or the supervisor's signing key is unusable. Generate new keys.")
 
     @cached_property
     def id(self) -> bytes:
@@ -68,7 +75,7 @@ class Genesis:
     def __bytes__(self) -> bytes:
         return rfc8785.dumps(
             {
-                "format": FORMAT,
+                "format": self.format,
                 "name": self.name,
                 "operator": self.operator.hex(),
                 "solver": self.solver.hex(),
@@ -92,9 +99,8 @@ class Genesis:
                 PublicKeys.from_hex(given[role]) for role in ("operator", "solver", "supervisor")
             )
             fixed = (given["currencies"], bytes.fromhex(given["contract"]), int(given["largest_minor"]))
-            genesis = cls(
-                given["name"], operator, solver, supervisor, *fixed, given["round_blocks"], given["nonce"]
-            )
+            further = (given["round_blocks"], given["nonce"], given["format"])
+            genesis = cls(given["name"], operator, solver, supervisor, *fixed, *further)
             if bytes(genesis) == rfc8785.dumps(given):
                 return genesis
         except InputError:
@@ -110,12 +116,16 @@ def _check_whole_number(value: int, least: int, most: int, what: str) -> None:
 
 
 class Member(NamedTuple):
-    """`changes` counts suspensions and reinstatements, so that neither can be replayed."""
+    """`changes` counts suspensions and reinstatements, so that neither can be replayed. `number` is its place
+    in the order of joining, and `account` the counter of its latest bank account.
+    """
 
     name: str
     keys: PublicKeys
     suspended: bool = False
     changes: int = 0
+    number: int = 0
+    account: int = 0
 
 
 class Directory:
@@ -123,9 +133,9 @@ class Directory:
 
     def __init__(self, genesis: Genesis, members: Iterable[Member] = ()) -> None:
         self.genesis = genesis
-        self.members: dict[str, Member] = {}
+        self.members: MutableMapping[str, Member] = {}
         #: The member's name under each of its three public keys.
-        self.holders: dict[bytes, str] = {}
+        self.holders: MutableMapping[bytes, str] = {}
         for member in members:
             self.add(member)
 
@@ -133,9 +143,11 @@ class Directory:
         self.members[member.name] = member
         self.holders.update(dict.fromkeys(each_key(member.keys), member.name))
 
-    def remove(self, name: str) -> None:
-        for key in each_key(self.members.pop(name).keys):
-            self.holders.pop(key, None)
+    def draft(self) -> "Directory":
+        """With these members, and with further ones that this directory does not get."""
+        draft = Directory(self.genesis)
+        draft.members, draft.holders = ChainMap({}, self.members), ChainMap({}, self.holders)
+        return draft
 
     def with_tag(self, tag_key: bytes) -> Member | None:
         member = self.members.get(self.holders.get(tag_key, ""))

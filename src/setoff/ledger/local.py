@@ -1,73 +1,65 @@
 """The record on one machine, as a hash chain in a `Store`.
 
 A transaction is on disk before `submit` returns, so a kill at any moment loses none that was acknowledged.
-The height is the number of seconds since the record was created, so that deadlines and the expiry of rounds
-pass at about the pace of a chain, however busy or idle the network is.
+The height gains one a second, so that deadlines and the expiry of rounds pass at about the pace of a chain,
+however busy or idle the network is. The calendar only tells how long the host was down.
 """
 
-import threading
 import time
 from collections.abc import Callable
 from pathlib import Path
 from typing import Self
 
 from setoff.ledger.genesis import Genesis
-from setoff.ledger.host import entries
-from setoff.ledger.machine.record import Entry, Record
+from setoff.ledger.kept import KeptRecord
+from setoff.ledger.machine.record import Entry
 from setoff.ledger.store import Store
 
 
 class LocalHost:
     """A `Host`. Several threads can share one, and several processes can each open the same file."""
 
-    def __init__(self, path: Path, clock: Callable[[], float] = time.time) -> None:
-        self._store = Store(path)
-        self.genesis = self._store.genesis
-        self._clock = clock
-        self._record = Record(self.genesis)
+    def __init__(self, path: Path, clock: Callable[[], float] | None = None) -> None:
+        self.kept = KeptRecord(path)
+        self.genesis = self.kept.genesis
+        self._clock = clock or _steady_clock()
         self._height = 1
-        self._lock = threading.RLock()
-        try:
-            self._catch_up()
-        except BaseException:
-            self.close()
-            raise
 
     @classmethod
-    def create(cls, path: Path, genesis: Genesis, clock: Callable[[], float] = time.time) -> Self:
-        Store.create(path, genesis, clock()).close()
+    def create(cls, path: Path, genesis: Genesis, clock: Callable[[], float] | None = None) -> Self:
+        Store.create(path, genesis, clock and clock()).close()
         return cls(path, clock)
 
     def height(self) -> int:
-        with self._lock:
-            elapsed = 1 + int(self._clock() - self._store.created_s)
-            self._height = max(self._height, self._record.height, elapsed)
+        with self.kept.lock:
+            now_s, store = self._clock(), self.kept.store
+            reached = max(self._height, self.kept.record.height)
+            if 1 + int(now_s - store.created_s) < reached:
+                # The clock was fast, or is slow now. To wait for it would stop time for as long.
+                store.redate(now_s - (reached - 1))
+            self._height = max(reached, 1 + int(now_s - store.created_s))
             return self._height
 
     def read(self, after: int) -> list[Entry]:
-        return self._store.read(after)
+        return self.kept.store.read(after)
 
     def submit(self, transaction: bytes) -> Entry:
-        with self._lock:
-            self._catch_up()
-            change = self._record.plan(transaction, self.height())
+        kept = self.kept
+        with kept.lock:
+            kept.catch_up()
+            height = self.height()
+            with kept.advancing() as (draft, _):
+                change = draft.plan(transaction, max(height, draft.height))
         # Proofs take the time, so other submissions go on meanwhile. `apply` finds the verdict remembered.
-        self._record.verify(change)
-        with self._lock:
-            self._record.begin()
-            try:
-                with self._store.writing():
-                    self._catch_up()
-                    entry = self._record.apply(transaction, self.height())
-                    self._store.append([entry])
-            except BaseException:
-                self._record.rollback()
-                raise
-            self._record.commit()
-            return entry
+        kept.record.verify(change)
+        with kept.lock:
+            height = self.height()
+            with kept.advancing() as (draft, new):
+                new.append(draft.apply(transaction, max(height, draft.height)))
+        return new[0]
 
     def close(self) -> None:
-        self._store.close()
+        self.kept.close()
 
     def __enter__(self) -> Self:
         return self
@@ -75,7 +67,8 @@ class LocalHost:
     def __exit__(self, *_: object) -> None:
         self.close()
 
-    def _catch_up(self) -> None:
-        """Proofs were checked before each entry was stored. The hash chain shows that it is unchanged."""
-        for entry in entries(self._store, self._record.position):
-            self._record.replay(entry, verify=False)
+
+def _steady_clock() -> Callable[[], float]:
+    """Seconds since 1970, which do not jump when the system's clock is set."""
+    offset_s = time.time() - time.monotonic()
+    return lambda: time.monotonic() + offset_s

@@ -12,22 +12,26 @@ from setoff._native import proofs
 from setoff.ledger.flows import ReadEdge, prove_flows, residue
 from setoff.ledger.genesis import Directory, Genesis, Member
 from setoff.ledger.machine.claims import Claims
+from setoff.ledger.machine.entries import Round
+from setoff.ledger.machine.membership import check_application
 from setoff.ledger.machine.refusals import Refusal, Refused, require
-from setoff.ledger.machine.rules import check_application
-from setoff.ledger.machine.state import Round, State
+from setoff.ledger.machine.state import State
 from setoff.ledger.machine.statements import balance_context, parts_digest
 from setoff.ledger.machine.transactions import (
     MAX_APPLICATIONS,
     MAX_EDGES,
     MAX_FLOWS,
+    MAX_VOID,
     Abort,
     Admit,
     Commit,
     Join,
+    NewAccount,
     Open,
     Part,
     Standing,
     Transaction,
+    Void,
     countersigning,
     encode,
     transaction_id,
@@ -66,7 +70,7 @@ class Operator:
         for application in applications:
             name, keys = application.name, application.keys
             require(is_plain_name(name), Refusal.BAD_NAME, name)
-            require(keys.can_be_sealed_to, Refusal.WEAK_KEY, name)
+            require(keys.are_sound, Refusal.WEAK_KEY, name)
             check_application(application, (self._record.directory, newcomers), claims)
             newcomers.add(Member(name, keys))
         for failure in claims.failures():
@@ -92,6 +96,8 @@ class Operator:
             edge_ids = [leg.body.id for leg in proposal.legs]
             if any(edge_id in self._record.edges or edge_id in taken for edge_id in edge_ids):
                 verdicts[place] = Refused(Refusal.EDGE_EXISTS, proposal.id.hex())
+            elif self._record.is_void(proposal.id):
+                verdicts[place] = Refused(Refusal.PROPOSAL_VOID, proposal.id.hex())
             elif proposal.complete and isinstance(verdicts[place], Reviewed):
                 taken.update(edge_ids)
         return verdicts
@@ -109,6 +115,14 @@ class Operator:
             batches[-1].append(proposal)
             room -= len(proposal.legs)
         return [self._sign(Admit(tuple(batch))) for batch in batches]
+
+    def void(self, proposal_ids: Sequence[bytes]) -> list[bytes]:
+        """Let members see for themselves that what they signed of these can no longer count."""
+        starts = range(0, len(proposal_ids), MAX_VOID)
+        return [self._sign(Void(tuple(proposal_ids[at : at + MAX_VOID]))) for at in starts]
+
+    def note_account(self, name: str, counter: int, signature: bytes) -> bytes:
+        return self._sign(NewAccount(name, counter, signature))
 
     def open_round(self, height: int, blocks: int | None = None) -> bytes:
         """Freeze the edges for `blocks` from this height; by default, for as long as the network allows."""

@@ -15,7 +15,7 @@ from setoff.ledger.flows import ReadEdge, prove_flows
 from setoff.ledger.genesis import MAX_NAME_BYTES, Directory, Genesis
 from setoff.ledger.machine.refusals import Refusal, Refused, require
 from setoff.ledger.machine.statements import Act, join_context, join_statement
-from setoff.ledger.machine.transactions import Cancel, Close, Pay, encode
+from setoff.ledger.machine.transactions import Cancel, Close, Pay, Payment, encode
 from setoff.ledger.machine.wire import MAX_LEGS, Application, Consent, Kind, Leg, Proposal, Role
 from setoff.ledger.review import Reviewed, review
 from setoff.ledger.sealing import Intent, check_intent_id, draft, seal_intent
@@ -26,7 +26,7 @@ from setoff.model.terms import FUND
 from setoff.privacy.group import scalar
 from setoff.privacy.keys import Keys
 
-_WEEK_BLOCKS = 7 * 24 * 3600
+WEEK_BLOCKS = 7 * 24 * 3600
 
 
 def apply_to_join(genesis: Genesis, name: str, keys: Keys) -> Application:
@@ -51,7 +51,7 @@ def shared_deadline(height: int) -> int:
     """A deadline one to two weeks of blocks away, and the same for all who propose in that week. One of a
     proposer's own choosing would mark its edges on the record.
     """
-    return (height // _WEEK_BLOCKS + 2) * _WEEK_BLOCKS
+    return (height // WEEK_BLOCKS + 2) * WEEK_BLOCKS
 
 
 def cancellation(edge: ReadEdge, consents: Iterable[Consent]) -> bytes:
@@ -127,8 +127,10 @@ class Party:
         _refuse_repeats((reviewed.terms for reviewed in intents.values()), confirmed)
         return self._ascertain({intent: (one.proposal, one.opened) for intent, one in intents.items()})
 
-    def pay(self, edge: ReadEdge, amount_minor: int, intent: str) -> bytes:
-        """As the creditor, record that this much was received outside the network."""
+    def pay(self, edge: ReadEdge, amount_minor: int, intent: str, format_: int | None = None) -> bytes:
+        """As the creditor, record that this much was received outside the network. `format_` is the record's,
+        by default that of its genesis.
+        """
         if self._role(edge) is not Role.CREDITOR:
             raise InputError("Only the creditor can record a payment.")
         if not edge.readable:
@@ -138,8 +140,9 @@ class Party:
             currency = edge.terms.currency
             most = to_words(edge.outstanding_minor, self._genesis.currencies[currency], currency)
             raise InputError(f"A payment must be above zero and at most the {most} that is outstanding.")
-        ((flow, _),) = prove_flows(self._genesis, None, [(edge, amount_minor)])
-        return encode(Pay(flow, (self._consent(Act.pay(flow), edge, intent),)))
+        positive = (format_ or self._genesis.format) >= 2
+        ((flow, _),) = prove_flows(self._genesis, None, [(edge, amount_minor)], positive=positive)
+        return encode((Payment if positive else Pay)(flow, (self._consent(Act.pay(flow), edge, intent),)))
 
     def consent_to_cancel(self, edge: ReadEdge, intent: str) -> Consent:
         """For `cancellation`. It lapses when the edge changes."""

@@ -7,7 +7,7 @@ from typing import Any
 
 from setoff.ledger.flows import ReadEdge
 from setoff.ledger.genesis import Genesis
-from setoff.ledger.machine.state import Status
+from setoff.ledger.machine.entries import Status
 from setoff.ledger.machine.wire import Kind
 from setoff.ledger.terms import EdgeTerms
 from setoff.model.errors import InputError

@@ -9,6 +9,7 @@ from cryptography.exceptions import InvalidSignature
 from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PublicKey
 from cryptography.hazmat.primitives.asymmetric.x25519 import X25519PrivateKey, X25519PublicKey
 
+from setoff._native import proofs
 from setoff.model.errors import InputError
 from setoff.privacy.group import digest
 
@@ -60,6 +61,15 @@ class PublicKeys:
         except ValueError:
             return False
         return True
+
+    @property
+    def can_sign(self) -> bool:
+        """False for an Ed25519 key of low order, under which one constant passes for a signature."""
+        return proofs.is_signing_key(self.signing)
+
+    @property
+    def are_sound(self) -> bool:
+        return self.can_sign and self.can_be_sealed_to
 
     def signed(self, statement: Statement, signature: bytes) -> bool:
         try:

@@ -18,7 +18,7 @@ from tests.ledger.world import World, line, owes, state_of
 @pytest.fixture(scope="module")
 def lived():
     """A network with a transaction of every type."""
-    world = World()
+    world = World(format=1)
     debt, credit, _ = world.add(
         owes("A", "B", 50), line(Kind.CREDIT, "A", "Bank", 30), line(Kind.ACCEPT, "B", "Bank", 99)
     )
@@ -28,26 +28,33 @@ def lived():
     world.submit(world.payment(debt, 5), world.cancellation(credit, "A"))
     balance = next(edge for edge in world.book.edges.values() if edge.source)
     world.submit(world.parties["Bank"].close(balance, "booked"), world.operator.set_suspended("C", True))
-    assert {entry.transaction[1] for entry in world.log} == set(range(10))
+    world.submit(world.upgrade())
+    world.submit(world.payment(debt, 5), *world.operator.void([bytes(32)]), world.new_account("A", 7))
+    assert {entry.transaction[:2] for entry in world.log} == set(transactions.PREFIXES.values())
     return world
 
 
-def test_check_changes_nothing_and_rollback_undoes_a_block(lived):
+def test_neither_a_check_nor_a_draft_changes_the_record(lived):
     record = Record(lived.genesis)
     for at, entry in enumerate(lived.log):
         before = state_of(record)
         record.check(entry.transaction, entry.height)
-        assert state_of(record) == before
-        record.begin()
+        draft = record.draft()
         for later in lived.log[at:]:
-            assert record.apply(later.transaction, later.height) == later
-        record.rollback()
+            assert draft.apply(later.transaction, later.height) == later
         assert state_of(record) == before
-        record.begin()
         record.apply(entry.transaction, entry.height)
-        record.commit()
-    record.rollback()
     assert state_of(record) == state_of(lived.record)
+
+
+def test_a_record_is_loaded_whole_from_its_cells_after_every_transaction(lived):
+    record = Record(lived.genesis)
+    for entry in lived.log:
+        record.replay(entry)
+        loaded = Record(lived.genesis, record.cells)
+        assert (loaded.head, loaded.counts, loaded.round) == (record.head, record.counts, record.round)
+        assert list(loaded.directory.members.items()) == list(record.directory.members.items())
+        assert len(loaded.edges) == len(list(loaded.edges))
 
 
 def test_replay_names_the_fault_and_changes_nothing(lived):
@@ -69,7 +76,7 @@ def test_damaged_transactions_are_refused_by_name_and_never_crash(lived):
     """The operator signs the damaged bytes too, so that they reach the decoder and the rules."""
     rng, record, reasons = random.Random(6), Record(lived.genesis), set()
     for entry in lived.log:
-        by_member = entry.transaction[1] in (3, 4, 5)
+        by_member = entry.transaction[1] in (3, 4, 5, 10, 11)
         content = entry.transaction if by_member else entry.transaction[:-64]
         for _ in range(40):
             at = rng.choice([rng.randrange(len(content)), rng.randrange(min(48, len(content)))])
@@ -82,8 +89,11 @@ def test_damaged_transactions_are_refused_by_name_and_never_crash(lived):
             except Refused as refused:
                 reasons.add(refused.reason)
             else:
-                # The operator alone decides when a round expires and who is suspended.
-                assert isinstance(decode(damaged, lived.genesis), transactions.Open | transactions.Standing)
+                # The operator alone decides when a round expires, who is suspended, and what is void.
+                assert isinstance(
+                    decode(damaged, lived.genesis),
+                    transactions.Open | transactions.Standing | transactions.Void,
+                )
         record.replay(entry)
     assert {"malformed", "newer_format", "too_large", "bad_range_proof", "bad_ownership_proof"} <= reasons
 

@@ -7,7 +7,7 @@ import pytest
 from setoff._native import proofs
 from setoff.ledger.flows import prove_flows
 from setoff.ledger.machine.statements import Act, flow_context, join_context, join_statement
-from setoff.ledger.machine.transactions import Admit, Cancel, Close, Join, Pay, decode, encode
+from setoff.ledger.machine.transactions import Admit, Cancel, Close, Join, Pay, Payment, decode, encode
 from setoff.ledger.machine.wire import HEADER, Application, Body, Consent, Kind, Leg, Proposal, Reader, Role
 from setoff.ledger.party import apply_to_join
 from setoff.privacy.group import IDENTITY, read_scalar, scalar
@@ -27,7 +27,8 @@ def consent(world, act, role, tag, tag_secret, blinding):
 
 def paid(world, edge, flow, name="B", role=Role.CREDITOR):
     tag, blinding = edge.public.tags[role], edge.openings.tags[role]
-    return encode(Pay(flow, (consent(world, Act.pay(flow), role, tag, world.keys[name].tag, blinding),)))
+    kind = Payment if world.record.format >= 2 else Pay
+    return encode(kind(flow, (consent(world, Act.pay(flow), role, tag, world.keys[name].tag, blinding),)))
 
 
 def joining(world, tag_key, witness, name="Newcomer"):
@@ -162,6 +163,7 @@ def test_a_bad_header(world, reason, change):
 
 
 @pytest.mark.parametrize("claimed", [5, 2**64 - 5])
+@pytest.mark.parametrize("world", [1], indirect=True)
 def test_a_negative_outside_payment(world, triangle, claimed):
     """The creditor's own proof is true, and the payment would raise the debt from 100 to 105."""
     edge = world.book.edges[triangle[0]]
@@ -175,10 +177,11 @@ def test_a_negative_outside_payment(world, triangle, claimed):
     assert world.remaining(edge.id) == [95]
 
 
+@pytest.mark.parametrize("world", [1, 2], indirect=True)
 def test_only_the_creditor_records_a_payment_and_within_the_amount(world, triangle):
     edge = world.book.edges[triangle[0]]
     moves = [(edge, 100), (replace(edge, remaining_minor=101), 101)]
-    (flow, _), (excess, _) = prove_flows(world.genesis, None, moves)
+    (flow, _), (excess, _) = prove_flows(world.genesis, None, moves, positive=world.record.format >= 2)
     world.refuses("missing_consent", paid(world, edge, flow, "A", Role.DEBTOR))
     world.refuses("bad_ownership_proof", paid(world, edge, flow, "A"))
     world.refuses("bad_range_proof", paid(world, edge, excess))

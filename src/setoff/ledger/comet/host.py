@@ -15,9 +15,9 @@ from itertools import zip_longest
 from typing import Self, TypeVar
 
 from setoff.ledger.comet import queries
-from setoff.ledger.comet.queries import Receipt
 from setoff.ledger.comet.rpc import Answer, Panel, Unavailable, Validator
 from setoff.ledger.genesis import Genesis
+from setoff.ledger.machine.entries import Receipt
 from setoff.ledger.machine.record import Entry
 from setoff.ledger.machine.refusals import Refusal, Refused, require
 from setoff.ledger.machine.transactions import MAX_TRANSACTION_BYTES, transaction_id
@@ -59,6 +59,22 @@ class CometHost:
         self._note(self._panel.gather(lambda validator: self._query(validator, queries.STATE)).values())
         return self._height + 1
 
+    def position(self) -> int:
+        """How far the record has come, at least."""
+        self.height()
+        return self._position
+
+    def hash_at(self, position: int) -> bytes | None:
+        """The state hash after that transaction, or None if the chain does not get that far in a while."""
+        deadline = time.monotonic() + _LAG_S
+        while position:
+            pages = self._receipts(queries.RECEIPTS, (position - 1).to_bytes(8)).values()
+            if receipt := self._agreed(page[0] for page in pages if page and page[0].position == position):
+                return receipt.hash
+            if time.monotonic() > deadline or self._closed.wait(_POLL_S):
+                return None
+        return self.genesis.id
+
     def read(self, after: int) -> list[Entry]:
         known, deadline = self._position, time.monotonic() + _LAG_S
         while True:
@@ -97,7 +113,7 @@ class CometHost:
                 )
             with suppress(Unavailable):
                 if receipt := self._receipt(id_):
-                    return receipt.entry(transaction)
+                    return _entry(receipt, transaction)
 
     def close(self) -> None:
         self._closed.set()
@@ -148,7 +164,7 @@ class CometHost:
                 continue
             pairs = list(zip(receipts, queries.unpack_transactions(answer.value), strict=False))
             if pairs and all(receipt.id == transaction_id(transaction) for receipt, transaction in pairs):
-                return [receipt.entry(transaction) for receipt, transaction in pairs]
+                return [_entry(receipt, transaction) for receipt, transaction in pairs]
             causes.append(f"{validator.url}: it sends other transactions than those recorded")
         raise Unavailable(f"No validator gave transaction {receipts[0].position}. {'; '.join(causes)}")
 
@@ -172,3 +188,7 @@ class CometHost:
     def _saw(self, height: int, position: int) -> None:
         with self._lock:
             self._height, self._position = max(self._height, height), max(self._position, position)
+
+
+def _entry(receipt: Receipt, transaction: bytes) -> Entry:
+    return Entry(receipt.position, receipt.height, transaction, receipt.hash)

@@ -4,12 +4,9 @@ Every answer also carries the network's id as its `key`, the last committed `hei
 recorded transactions as its `index`. A path starts with its format, and keeps its meaning for ever.
 """
 
-import struct
 from collections.abc import Iterable
-from typing import NamedTuple, Self
 
-from setoff.ledger.machine.record import Entry
-from setoff.ledger.machine.transactions import transaction_id
+from setoff.ledger.machine.entries import Receipt
 
 #: The genesis.
 GENESIS = "/1/genesis"
@@ -23,33 +20,19 @@ RECEIPT = "/1/receipt"
 TRANSACTIONS = "/1/transactions"
 
 MAX_RECEIPTS = 2048
-_RECEIPT = struct.Struct(">QQ32s32s")
-
-
-class Receipt(NamedTuple):
-    """An entry with the transaction's id in place of its bytes: small enough to ask everyone for."""
-
-    position: int
-    height: int
-    id: bytes
-    hash: bytes
-
-    @classmethod
-    def of(cls, entry: Entry) -> Self:
-        return cls(entry.position, entry.height, transaction_id(entry.transaction), entry.hash)
-
-    def entry(self, transaction: bytes) -> Entry:
-        return Entry(self.position, self.height, transaction, self.hash)
+_RECEIPT_BYTES = 80
 
 
 def pack_receipts(receipts: Iterable[Receipt]) -> bytes:
-    return b"".join(_RECEIPT.pack(*receipt) for receipt in receipts)
+    return b"".join(map(bytes, receipts))
 
 
 def unpack_receipts(packed: bytes) -> list[Receipt]:
-    if len(packed) % _RECEIPT.size:
+    if len(packed) % _RECEIPT_BYTES:
         raise ValueError("a receipt is cut short")
-    return [Receipt(*fields) for fields in _RECEIPT.iter_unpack(packed)]
+    return [
+        Receipt.from_bytes(packed[at : at + _RECEIPT_BYTES]) for at in range(0, len(packed), _RECEIPT_BYTES)
+    ]
 
 
 def pack_transactions(transactions: Iterable[bytes]) -> bytes:

@@ -1,20 +1,18 @@
 """One validator's copy of the record, advanced block by block.
 
-Only `commit` changes it, on disk and in memory. A block is tried and rolled back under one lock, so neither
-the mempool nor a reader ever sees a block that is not final. Readers take no lock and wait for no proof.
+Only `commit` changes it, on disk and in memory. A block is tried on a draft, so neither
+the mempool nor a reader ever sees a block that is not final. Readers wait for no proof.
 """
 
 import json
-import threading
 from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from setoff.ledger.comet.queries import Receipt
-from setoff.ledger.host import entries
-from setoff.ledger.machine.record import Entry, Record
+from setoff.ledger.kept import KeptRecord
+from setoff.ledger.machine.entries import Receipt
+from setoff.ledger.machine.record import Entry
 from setoff.ledger.machine.refusals import Refused
-from setoff.ledger.store import Store
 
 _MARK_FORMAT = 1
 
@@ -42,18 +40,10 @@ class Replica:
     """
 
     def __init__(self, path: Path) -> None:
-        self._store = Store(path)
+        self.kept = KeptRecord(path)
+        self._store, self._record, self._lock = self.kept.store, self.kept.record, self.kept.lock
         self._mark = path.with_suffix(".height")
-        self.genesis = self._store.genesis
-        self._record = Record(self.genesis)
-        self._receipts: list[Receipt] = []
-        self._lock = threading.Lock()
-        try:
-            for entry in entries(self._store):
-                self._take(entry)
-        except BaseException:
-            self.close()
-            raise
+        self.genesis = self.kept.genesis
         record = self._record
         self.head = Head(max(record.height, self._marked_height()), record.position, record.hash)
 
@@ -71,26 +61,19 @@ class Replica:
     def attempt(self, transactions: Sequence[bytes], height: int) -> Block:
         outcomes: list[Entry | Refused] = []
         with self._lock:
-            self._record.begin()
+            draft = self._record.draft()
+        for transaction in transactions:
             try:
-                for transaction in transactions:
-                    try:
-                        outcomes.append(self._record.apply(transaction, height))
-                    except Refused as refused:
-                        outcomes.append(refused)
-                return Block(outcomes, Head(height, self._record.position, self._record.hash))
-            finally:
-                self._record.rollback()
+                outcomes.append(draft.apply(transaction, height))
+            except Refused as refused:
+                outcomes.append(refused)
+        return Block(outcomes, Head(height, draft.position, draft.hash))
 
     def commit(self, block: Block) -> None:
         """Make final a block that was attempted on the present head."""
-        accepted = [outcome for outcome in block.outcomes if isinstance(outcome, Entry)]
         with self._lock:
-            if accepted:
-                with self._store.writing():
-                    self._store.append(accepted)
-            for entry in accepted:
-                self._take(entry)
+            if accepted := [outcome for outcome in block.outcomes if isinstance(outcome, Entry)]:
+                self.kept.take(accepted, verify=False)
             self.head = block.head
         mark = {"format": _MARK_FORMAT, "height": block.head.height, "state": block.head.hash.hex()}
         fresh = self._mark.with_suffix(".new")
@@ -98,22 +81,18 @@ class Replica:
         fresh.replace(self._mark)
 
     def receipts(self, head: Head, after: int, most: int) -> list[Receipt]:
-        return self._receipts[after : min(after + most, head.position)]
+        positions = range(after + 1, min(after + most, head.position) + 1)
+        return [receipt for position in positions if (receipt := self._record.receipt(position))]
 
     def receipt(self, head: Head, id_: bytes) -> Receipt | None:
-        # A block that is being tried has only positions past any head that was read before.
-        position = self._record.positions.get(id_, 0)
-        return self._receipts[position - 1] if 0 < position <= head.position else None
+        position = self._record.position_of(id_)
+        return self._record.receipt(position) if 0 < position <= head.position else None
 
     def read(self, head: Head, after: int) -> list[Entry]:
         return self._store.read(after)[: head.position - after] if after < head.position else []
 
     def close(self) -> None:
         self._store.close()
-
-    def _take(self, entry: Entry) -> None:
-        self._record.replay(entry, verify=False)
-        self._receipts.append(Receipt.of(entry))
 
     def _marked_height(self) -> int:
         try:

@@ -24,6 +24,13 @@ class Refusal(StrEnum):
     ALREADY_RECORDED = "already_recorded", "This very transaction is on the record already."
     HEIGHT_DECREASED = "height_decreased", "The block height is below that of the transaction before."
     BAD_OPERATOR_SIGNATURE = "bad_operator_signature", "The operator of this network did not sign this."
+    NEEDS_UPGRADE = "needs_upgrade", "The record is of format 1. Its operator must upgrade it first."
+    OLDER_FORMAT = (
+        "older_format",
+        "The record has been upgraded, and takes no payment of format 1. Make it anew.",
+    )
+    STALE_CHARTER = "stale_charter", "The charter has changed since this was signed, or says so already."
+    BAD_OFFICER_SIGNATURE = "bad_officer_signature", "An officer did not sign this change of this network."
 
     WRONG_CONTRACT = "wrong_contract", "The applicant signed another cover contract than the network's."
     BAD_NAME = "bad_name", "A name must be printable, trimmed and in Unicode NFC."
@@ -35,9 +42,11 @@ class Refusal(StrEnum):
     UNKNOWN_MEMBER = "unknown_member", "No such member has joined."
     MEMBER_SUSPENDED = "member_suspended", "A party is suspended."
     STALE_STANDING = "stale_standing", "The member's standing has changed since this was signed."
+    STALE_ACCOUNT = "stale_account", "The member has signed a later bank account."
 
     UNKNOWN_CURRENCY = "unknown_currency", "The network has no such currency."
     EDGE_EXISTS = "edge_exists", "This edge has been recorded before."
+    PROPOSAL_VOID = "proposal_void", "The proposal has been disputed or retracted, or has expired."
     DEADLINE_PASSED = "deadline_passed", "The edge's admission deadline has passed. Propose it again."
     SAME_PARTY = "same_party", "An edge needs two different parties."
     BAD_FLAGS = "bad_flags", "Only obligations can be whole or linked, and every leg of a link is whole."
@@ -55,6 +64,10 @@ class Refusal(StrEnum):
     STALE_VERSION = "stale_version", "The edge has changed since this was made. Read the record again."
     WRONG_KIND = "wrong_kind", "This cannot be done to an edge of this kind."
     BAD_RANGE_PROOF = "bad_range_proof", "The flow is not proven to lie between zero and what remains."
+    TOO_MANY_PAYMENTS = (
+        "too_many_payments",
+        "The edge has had its most part payments. Record all that is left.",
+    )
 
     WRONG_ROUND_NUMBER = "wrong_round_number", "This is not the number of the next round."
     ROUND_IN_PROGRESS = "round_in_progress", "Another round is open. Commit or abort it first."

@@ -1,50 +1,26 @@
-"""The record's rules for members and edges. Each reads the state and fills in a `Change`, or refuses."""
+"""The record's rules for edges. Each reads the state and fills in a `Change`, or refuses."""
 
 from collections.abc import Collection, Sequence
 
 from setoff._native import proofs
-from setoff.ledger.genesis import Directory, Genesis, Member, each_key
+from setoff.ledger.genesis import Genesis
 from setoff.ledger.machine.claims import Claims
+from setoff.ledger.machine.entries import Edge, Status
 from setoff.ledger.machine.refusals import Refusal, Refused, require
-from setoff.ledger.machine.state import Change, Edge, State, Status
-from setoff.ledger.machine.statements import Act, flow_context, join_context, join_statement
-from setoff.ledger.machine.transactions import Admit, Cancel, Close, Join, Pay, Standing
-from setoff.ledger.machine.wire import Application, Consent, Flow, Kind, Proposal, Role
+from setoff.ledger.machine.state import Change, Known, State
+from setoff.ledger.machine.statements import Act, flow_context
+from setoff.ledger.machine.transactions import Admit, Cancel, Close, Pay, Payment, Void
+from setoff.ledger.machine.wire import Consent, Flow, Kind, Proposal, Role
 from setoff.privacy.group import IDENTITY
 
-
-def join(state: State, transaction: Join, change: Change) -> None:
-    newcomers = Directory(state.genesis)
-    for application in transaction.applications:
-        check_application(application, (state.directory, newcomers), change.claims)
-        newcomers.add(Member(application.name, application.keys))
-    change.members = newcomers.members
+#: Each payment stays on the record for ever, and a creditor needs no one else for it.
+MAX_PART_PAYMENTS = 256
 
 
-def check_application(application: Application, directories: Sequence[Directory], claims: Claims) -> None:
-    name, keys, contract, proof, signature = application
-    genesis = directories[0].genesis
-    require(contract == genesis.contract, Refusal.WRONG_CONTRACT, name)
-    require(proofs.are_points([keys.tag])[0], Refusal.NON_CANONICAL_POINT, name)
-    require(keys.tag != IDENTITY, Refusal.WEAK_KEY, name)
-    for directory in directories:
-        require(name not in directory.members, Refusal.NAME_TAKEN, name)
-        require(directory.holders.keys().isdisjoint(each_key(keys)), Refusal.KEY_TAKEN, name)
-    claims.signatures.append((name, keys, join_statement(genesis.id, name, keys, contract), signature))
-    claims.knows(name, "J", join_context(genesis.id, name, keys, contract), keys.tag, proof)
-
-
-def standing(state: State, transaction: Standing, change: Change) -> None:
-    name = transaction.name
-    require(name in state.directory.members, Refusal.UNKNOWN_MEMBER, name)
-    member = state.directory.members[name]
-    require(transaction.changes == member.changes, Refusal.STALE_STANDING, name)
-    change.members[name] = member._replace(suspended=transaction.suspended, changes=member.changes + 1)
-
-
-def admit(state: State, transaction: Admit, change: Change) -> None:
+def admit(state: Known, transaction: Admit, change: Change) -> None:
     for proposal in transaction.proposals:
         check_proposal(state.genesis, proposal, change.height, change.claims)
+        require(not state.is_void(proposal.id), Refusal.PROPOSAL_VOID, proposal.id)
         legs = tuple(leg.body.id for leg in proposal.legs) if len(proposal.legs) > 1 else ()
         for leg in proposal.legs:
             body = leg.body
@@ -54,6 +30,11 @@ def admit(state: State, transaction: Admit, change: Change) -> None:
                 body.kind, body.currency, body.whole, body.tags, body.commitment, change.position, legs
             )
     require_points([(id_, point) for id_, e in change.edges.items() for point in (*e.tags, e.commitment)])
+
+
+def void(state: State, transaction: Void, change: Change) -> None:
+    """It needs no consent: the operator could leave these unrecorded anyway, and here binds itself to."""
+    change.void = transaction.proposals
 
 
 def check_proposal(genesis: Genesis, proposal: Proposal, height: int, claims: Claims) -> None:
@@ -69,41 +50,55 @@ def check_proposal(genesis: Genesis, proposal: Proposal, height: int, claims: Cl
         _claim_consents(genesis, Act.ascertain(body.id, proposal_id), body.tags, leg.consents, claims)
 
 
-def pay(state: State, transaction: Pay, change: Change) -> None:
+def pay(state: Known, transaction: Pay, change: Change) -> None:
     flow = transaction.flow
     edge = _changeable(state, flow.edge, flow.version, change.height)
     require(edge.kind in (Kind.OBLIGATION, Kind.BALANCE), Refusal.WRONG_KIND, flow.edge)
     _require_exactly([Role.CREDITOR], transaction.consents, flow.edge)
     require_points([(flow.edge, flow.commitment)])
     _claim_consents(state.genesis, Act.pay(flow), edge.tags, transaction.consents, change.claims)
-    claim_range(state.genesis, None, edge, flow, change.claims)
     (rest,) = proofs.subtract([(edge.commitment, flow.commitment)])
-    change.edges[flow.edge] = reduced(edge, rest)
+    if isinstance(transaction, Payment):
+        require(edge.payments < MAX_PART_PAYMENTS or rest == IDENTITY, Refusal.TOO_MANY_PAYMENTS, flow.edge)
+        # A proof that the flow less one is an amount shows that the flow is not zero.
+        before, paid = less_one(edge, [edge.commitment, flow.commitment])
+        claim_range(
+            state.genesis,
+            None,
+            edge._replace(commitment=before),
+            flow._replace(commitment=paid),
+            change.claims,
+        )
+        edge = edge._replace(payments=edge.payments + 1)
+    else:
+        claim_range(state.genesis, None, edge, flow, change.claims)
+    change.edges[flow.edge] = reduced(edge, rest, change.position)
 
 
-def cancel(state: State, transaction: Cancel, change: Change) -> None:
+def cancel(state: Known, transaction: Cancel, change: Change) -> None:
     edge_id, version, consents = transaction
     edge = _changeable(state, edge_id, version, change.height)
     needed = 2 if edge.kind in (Kind.OBLIGATION, Kind.BALANCE) else 1
     require(len(consents) >= needed, Refusal.MISSING_CONSENT, edge_id)
     _claim_consents(state.genesis, Act("cancel", edge_id, version), edge.tags, consents, change.claims)
-    change.edges[edge_id] = edge._replace(version=version + 1, status=Status.CANCELLED)
+    change.edges[edge_id] = edge.changed(change.position, edge.commitment, Status.CANCELLED)
 
 
-def close(state: State, transaction: Close, change: Change) -> None:
+def close(state: Known, transaction: Close, change: Change) -> None:
     edge_id, version, consents = transaction
     edge = _changeable(state, edge_id, version, change.height)
     if edge.medium is None:
         raise Refused(Refusal.WRONG_KIND, edge_id.hex())
     _require_exactly([edge.medium], consents, edge_id)
     _claim_consents(state.genesis, Act("close", edge_id, version), edge.tags, consents, change.claims)
-    change.edges[edge_id] = edge._replace(version=version + 1, status=Status.BOOKED)
+    change.edges[edge_id] = edge.changed(change.position, edge.commitment, Status.BOOKED)
 
 
-def current(state: State, edge_id: bytes, version: int) -> Edge:
+def current(state: Known, edge_id: bytes, version: int) -> Edge:
     """The edge, if it is open and at this version."""
-    require(edge_id in state.edges, Refusal.UNKNOWN_EDGE, edge_id)
-    edge = state.edges[edge_id]
+    edge = state.edges.get(edge_id)
+    if edge is None:
+        raise Refused(Refusal.UNKNOWN_EDGE, edge_id.hex())
     require(edge.status is Status.OPEN, Refusal.EDGE_CLOSED, edge_id)
     require(edge.version == version, Refusal.STALE_VERSION, edge_id)
     return edge
@@ -119,9 +114,18 @@ def require_consents(
         raise failure
 
 
-def reduced(edge: Edge, rest: bytes) -> Edge:
-    status = Status.SETTLED if rest == IDENTITY else Status.OPEN
-    return edge._replace(commitment=rest, version=edge.version + 1, status=status)
+def reduced(edge: Edge, rest: bytes, position: int) -> Edge:
+    return edge.changed(position, rest, Status.SETTLED if rest == IDENTITY else Status.OPEN)
+
+
+def base_of(edge: Edge) -> bytes:
+    """The commitment to one minor unit of this edge, with no blinding."""
+    return proofs.subtract([edge.tags[::-1]])[0]
+
+
+def less_one(edge: Edge, commitments: Sequence[bytes]) -> list[bytes]:
+    base = base_of(edge)
+    return proofs.subtract([(commitment, base) for commitment in commitments])
 
 
 def claim_range(genesis: Genesis, round_id: bytes | None, edge: Edge, flow: Flow, claims: Claims) -> None:
@@ -136,7 +140,7 @@ def require_points(points: Sequence[tuple[bytes, bytes]]) -> None:
         require(valid, Refusal.NON_CANONICAL_POINT, edge_id)
 
 
-def _changeable(state: State, edge_id: bytes, version: int, height: int) -> Edge:
+def _changeable(state: Known, edge_id: bytes, version: int, height: int) -> Edge:
     edge = current(state, edge_id, version)
     round_ = state.open_round(height)
     # No round can touch a balance, so none needs to freeze it.

@@ -5,14 +5,16 @@ holds when it takes effect.
 """
 
 from collections import defaultdict
+from collections.abc import Mapping, Sequence
 
 from setoff._native import proofs
+from setoff.ledger.machine.entries import Edge, Round
 from setoff.ledger.machine.refusals import Refusal, Refused, require
 from setoff.ledger.machine.rules import claim_range, current, reduced, require_points
-from setoff.ledger.machine.state import Change, Edge, Round, State
+from setoff.ledger.machine.state import Change, Known, State
 from setoff.ledger.machine.statements import balance_context, balance_id, parts_digest
 from setoff.ledger.machine.transactions import Abort, Commit, Open, Part
-from setoff.ledger.machine.wire import ACCEPTANCES, Kind, Role
+from setoff.ledger.machine.wire import ACCEPTANCES, Flow, Kind, Role
 from setoff.privacy.group import IDENTITY
 
 
@@ -27,21 +29,10 @@ def open_round(state: State, transaction: Open, change: Change) -> None:
 
 def stage(state: State, transaction: Part, change: Change) -> None:
     round_ = _named_round(state, transaction.round, change.height)
-    flows: dict[bytes, bytes] = {}
-    for flow in transaction.flows:
-        edge = current(state, flow.edge, flow.version)
-        require(edge.kind is not Kind.BALANCE, Refusal.WRONG_KIND, flow.edge)
-        require(edge.position < round_.position, Refusal.EDGE_NOT_IN_ROUND, flow.edge)
-        require(flow.edge not in flows, Refusal.EDGE_USED_TWICE, flow.edge)
-        require(not state.link_disabled(edge), Refusal.LINK_DISABLED, flow.edge)
-        require(not edge.whole or flow.commitment == edge.commitment, Refusal.PART_OF_WHOLE, flow.edge)
-        # A whole edge needs its range proof too: nothing else shows that its commitment is on its own base.
-        claim_range(state.genesis, round_.id, edge, flow, change.claims)
-        flows[flow.edge] = flow.commitment
+    flows = check_flows(state, round_, transaction.flows, change)
     for earlier in round_.parts.values():
         if again := flows.keys() & earlier.keys():
             raise Refused(Refusal.EDGE_USED_TWICE, min(again).hex())
-    require_points(list(flows.items()))
     change.round = round_._replace(parts={**round_.parts, change.id: flows})
 
 
@@ -49,11 +40,10 @@ def commit(state: State, transaction: Commit, change: Change) -> None:
     round_ = _named_round(state, transaction.round, change.height)
     require(transaction.parts == parts_digest(round_.parts), Refusal.WRONG_PARTS)
     flows = {edge_id: flow for part in round_.parts.values() for edge_id, flow in part.items()}
+    settle(state, round_, flows, change)
     by_currency = defaultdict(list)
     for edge_id, flow in flows.items():
-        edge = state.edges[edge_id]
-        require(all(leg in flows for leg in edge.legs), Refusal.LINK_INCOMPLETE, edge_id)
-        by_currency[edge.currency].append(flow)
+        by_currency[change.edges[edge_id].currency].append(flow)
     require(
         [currency for currency, _ in transaction.balances] == sorted(by_currency), Refusal.WRONG_CURRENCIES
     )
@@ -62,22 +52,44 @@ def commit(state: State, transaction: Commit, change: Change) -> None:
         change.claims.knows(
             state.genesis.codes[currency], "G", context, proofs.total(by_currency[currency]), proof
         )
-    _settle(state, round_, flows, change)
-    change.round = round_._replace(parts={}, status="committed")
+    change.round = round_._replace(parts={}, status="committed", ended=change.position)
 
 
 def abort(state: State, transaction: Abort, change: Change) -> None:
-    change.round = _named_round(state, transaction.round, change.height)._replace(parts={}, status="aborted")
+    round_ = _named_round(state, transaction.round, change.height)
+    change.round = round_._replace(parts={}, status="aborted", ended=change.position)
 
 
-def _settle(state: State, round_: Round, flows: dict[bytes, bytes], change: Change) -> None:
-    rests = proofs.subtract([(state.edges[edge_id].commitment, flow) for edge_id, flow in flows.items()])
-    for edge_id, rest in zip(flows, rests, strict=True):
-        change.edges[edge_id] = reduced(state.edges[edge_id], rest)
-    accepted = [edge_id for edge_id in flows if state.edges[edge_id].kind in ACCEPTANCES]
+def check_flows(state: Known, round_: Round, given: Sequence[Flow], change: Change) -> dict[bytes, bytes]:
+    """Each flow's commitment, by its edge."""
+    flows: dict[bytes, bytes] = {}
+    for flow in given:
+        edge = current(state, flow.edge, flow.version)
+        require(edge.kind is not Kind.BALANCE, Refusal.WRONG_KIND, flow.edge)
+        require(edge.position < round_.position, Refusal.EDGE_NOT_IN_ROUND, flow.edge)
+        require(flow.edge not in flows, Refusal.EDGE_USED_TWICE, flow.edge)
+        # Any change to a leg, be it a payment or a cancellation, ends the link.
+        ended = any(leg.version for leg in map(state.edges.get, edge.legs) if leg)
+        require(not ended, Refusal.LINK_DISABLED, flow.edge)
+        require(not edge.whole or flow.commitment == edge.commitment, Refusal.PART_OF_WHOLE, flow.edge)
+        # A whole edge needs its range proof too: nothing else shows that its commitment is on its own base.
+        claim_range(state.genesis, round_.id, edge, flow, change.claims)
+        flows[flow.edge] = flow.commitment
+    require_points(list(flows.items()))
+    return flows
+
+
+def settle(state: Known, round_: Round, flows: Mapping[bytes, bytes], change: Change) -> None:
+    edges = {edge_id: state.edges[edge_id] for edge_id in flows}
+    rests = proofs.subtract([(edge.commitment, flows[edge_id]) for edge_id, edge in edges.items()])
+    for (edge_id, edge), rest in zip(edges.items(), rests, strict=True):
+        left_out = any(leg not in flows and leg in state.edges for leg in edge.legs)
+        require(not left_out, Refusal.LINK_INCOMPLETE, edge_id)
+        change.edges[edge_id] = reduced(edge, rest, change.position)
+    accepted = [edge_id for edge_id, edge in edges.items() if edge.kind in ACCEPTANCES]
     negated = proofs.subtract([(IDENTITY, flows[edge_id]) for edge_id in accepted])
     for edge_id, commitment in zip(accepted, negated, strict=True):
-        line = state.edges[edge_id]
+        line = edges[edge_id]
         medium = Role.CREDITOR if line.kind is Kind.CREDIT else Role.DEBTOR
         change.edges[balance_id(round_.id, edge_id)] = Edge(
             Kind.BALANCE, line.currency, False, line.tags[::-1], commitment, change.position, medium=medium

@@ -60,6 +60,14 @@ def join_statement(network: bytes, name: str, keys: PublicKeys, contract: bytes)
     }
 
 
+def account_statement(network: bytes, counter: int) -> Statement:
+    return {"action": "new account", "network": network.hex(), "counter": str(counter)}
+
+
+def charter_statement(network: bytes, changes: int, format_: int) -> Statement:
+    return {"action": "charter", "network": network.hex(), "changes": str(changes), "format": str(format_)}
+
+
 def flow_context(
     network: bytes, round_id: bytes | None, edge: bytes, version: int, seal: bytes = b""
 ) -> bytes:

@@ -1,5 +1,8 @@
 """The record's transactions: a format byte, a type byte, the fields, and for most the operator's signature.
 
+The format byte is that of the record's format which brought the type. Any change of the rules comes with a
+new type or format, by which an outdated release knows that it must stop.
+
 The limits keep every transaction within `MAX_TRANSACTION_BYTES`, which CometBFT's default mempool and RPC
 limits admit even in base64.
 """
@@ -7,9 +10,9 @@ limits admit even in base64.
 import hashlib
 from collections.abc import Callable
 from functools import lru_cache
-from typing import NamedTuple, Self
+from typing import Literal, NamedTuple, Self, get_args
 
-from setoff.ledger.genesis import MAX_CURRENCIES, Genesis
+from setoff.ledger.genesis import FORMAT, MAX_CURRENCIES, Genesis
 from setoff.ledger.machine.refusals import Refusal, require
 from setoff.ledger.machine.wire import (
     Application,
@@ -25,11 +28,15 @@ from setoff.ledger.machine.wire import (
 from setoff.privacy.group import HASH_BYTES, SCHNORR_BYTES
 from setoff.privacy.public import SIGNATURE_BYTES, PublicKeys, Statement
 
-FORMAT = 1
 MAX_TRANSACTION_BYTES = 512 * 1024
 MAX_APPLICATIONS = 512
 MAX_EDGES = 256
 MAX_FLOWS = 512
+MAX_VOID = 4096
+
+Officer = Literal["operator", "supervisor"]
+_OFFICERS: tuple[Officer, ...] = get_args(Officer)
+_SETS_FORMAT = 0
 
 
 class Join(NamedTuple):
@@ -83,6 +90,10 @@ class Pay(NamedTuple):
     @classmethod
     def read(cls, reader: Reader) -> Self:
         return cls(Flow.read(reader), read_consents(reader))
+
+
+class Payment(Pay):
+    """As format 2 has it: its range proof also shows that it is above zero."""
 
 
 class Cancel(NamedTuple):
@@ -157,11 +168,67 @@ class Abort(NamedTuple):
         return cls(reader.take(HASH_BYTES))
 
 
-Transaction = Join | Standing | Admit | Pay | Cancel | Close | Open | Part | Commit | Abort
+class Charter(NamedTuple):
+    """Officers change the record's format, after `changes` earlier changes of the charter."""
 
-#: A transaction's type byte is its place here, so new types go at the end.
-_TYPES: tuple[type[Transaction], ...] = (Join, Standing, Admit, Pay, Cancel, Close, Open, Part, Commit, Abort)
-_BY_MEMBERS = (Pay, Cancel, Close)
+    changes: int
+    format: int
+    signatures: tuple[tuple[Officer, bytes], ...]
+
+    def __bytes__(self) -> bytes:
+        signatures = [_OFFICERS.index(who).to_bytes(1) + signature for who, signature in self.signatures]
+        return self.changes.to_bytes(8) + bytes([_SETS_FORMAT, self.format]) + items_bytes(signatures)
+
+    @classmethod
+    def read(cls, reader: Reader) -> Self:
+        changes = reader.number(8)
+        require(reader.number(1) == _SETS_FORMAT, Refusal.NEWER_FORMAT)
+        format_ = reader.number(1)
+        signatures = reader.items(lambda r: (_OFFICERS[r.flag()], r.take(SIGNATURE_BYTES)), len(_OFFICERS))
+        require(len(signatures) < 2 or signatures[0][0] < signatures[1][0], Refusal.MALFORMED)
+        return cls(changes, format_, signatures)
+
+
+class Void(NamedTuple):
+    """These proposals can never be recorded, whoever has signed them."""
+
+    proposals: tuple[bytes, ...]
+
+    def __bytes__(self) -> bytes:
+        return items_bytes(self.proposals)
+
+    @classmethod
+    def read(cls, reader: Reader) -> Self:
+        return cls(reader.items(lambda r: r.take(HASH_BYTES), MAX_VOID))
+
+
+class NewAccount(NamedTuple):
+    """A member has signed a bank account with this counter, which ends all that have a lower one."""
+
+    name: str
+    counter: int
+    signature: bytes
+
+    def __bytes__(self) -> bytes:
+        return text_bytes(self.name) + self.counter.to_bytes(8) + self.signature
+
+    @classmethod
+    def read(cls, reader: Reader) -> Self:
+        return cls(reader.text(), reader.number(8), reader.take(SIGNATURE_BYTES))
+
+
+Transaction = (
+    Join | Standing | Admit | Pay | Cancel | Open | Part | Commit | Abort | Charter | Void | NewAccount
+)
+
+_BY_FORMAT: dict[int, tuple[type[Transaction], ...]] = {
+    1: (Join, Standing, Admit, Pay, Cancel, Close, Open, Part, Commit, Abort),
+    2: (Charter, Payment, Void, NewAccount),
+}
+_TYPES = [(format_, kind) for format_, kinds in _BY_FORMAT.items() for kind in kinds]
+#: Each type's first two bytes. The second is its place above, so new types go at the end.
+PREFIXES = {kind: bytes([format_, number]) for number, (format_, kind) in enumerate(_TYPES)}
+_NOT_COUNTERSIGNED = (Pay, Cancel, Charter)
 
 
 def transaction_id(encoded: bytes) -> bytes:
@@ -170,29 +237,38 @@ def transaction_id(encoded: bytes) -> bytes:
 
 
 def encode(transaction: Transaction) -> bytes:
-    """All of a member's transaction. The operator's end with its signature over `countersigning`."""
-    return bytes([FORMAT, _TYPES.index(type(transaction))]) + bytes(transaction)
+    """All but the operator's signature over `countersigning`, with which most types end."""
+    return PREFIXES[type(transaction)] + bytes(transaction)
 
 
 def decode(encoded: bytes, genesis: Genesis) -> Transaction:
     """Read a transaction, and check the operator's signature where one is due."""
     require(len(encoded) <= MAX_TRANSACTION_BYTES, Refusal.TOO_LARGE)
-    require(len(encoded) >= 2, Refusal.MALFORMED)
-    require(encoded[0] <= FORMAT, Refusal.NEWER_FORMAT)
-    require(encoded[0] == FORMAT and encoded[1] < len(_TYPES), Refusal.MALFORMED)
     return _decoded(encoded, genesis.operator, genesis.id)
 
 
-# A host reads a transaction before its lock and under it, and the operator's view reads it again.
+def decode_unsigned(encoded: bytes) -> Transaction:
+    """Read what `encode` gave."""
+    read: Callable[[Reader], Transaction] = _type(encoded).read
+    return Reader(encoded[2:]).whole(read)
+
+
+# A host reads a transaction before its lock and under it, and the operator's book reads it again.
 @lru_cache(maxsize=8)
 def _decoded(encoded: bytes, operator: PublicKeys, network: bytes) -> Transaction:
-    kind = _TYPES[encoded[1]]
-    if kind not in _BY_MEMBERS:
+    if not issubclass(_type(encoded), _NOT_COUNTERSIGNED):
         encoded, signature = encoded[:-SIGNATURE_BYTES], encoded[-SIGNATURE_BYTES:]
         signed = operator.signed(countersigning(network, encoded), signature)
         require(signed, Refusal.BAD_OPERATOR_SIGNATURE)
-    read: Callable[[Reader], Transaction] = kind.read
-    return Reader(encoded[2:]).whole(read)
+    return decode_unsigned(encoded)
+
+
+def _type(encoded: bytes) -> type[Transaction]:
+    require(len(encoded) >= 2, Refusal.MALFORMED)
+    format_, number = encoded[:2]
+    require((format_, number) < (FORMAT, len(_TYPES)), Refusal.NEWER_FORMAT)
+    require(number < len(_TYPES) and _TYPES[number][0] == format_, Refusal.MALFORMED)
+    return _TYPES[number][1]
 
 
 def countersigning(network: bytes, content: bytes) -> Statement:

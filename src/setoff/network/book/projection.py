@@ -9,10 +9,10 @@ from typing import Any, NamedTuple
 
 from sqlalchemy import Connection, bindparam, delete, insert, update
 
+from setoff.ledger.events import Event
 from setoff.ledger.flows import ReadEdge
 from setoff.ledger.genesis import Member
-from setoff.ledger.machine.state import Round
-from setoff.ledger.view import Event
+from setoff.ledger.machine.entries import Round
 from setoff.network.book import schema
 from setoff.network.book.database import IDS, chunks, insert_if_absent
 from setoff.network.book.schema import edges, rounds, terms_row

@@ -6,13 +6,14 @@ import time
 from collections.abc import Callable
 from decimal import Decimal
 
+from setoff.ledger.events import Happening
 from setoff.ledger.flows import ReadEdge
+from setoff.ledger.machine.entries import Status
 from setoff.ledger.machine.refusals import Refusal, Refused
-from setoff.ledger.machine.state import Status
 from setoff.ledger.machine.wire import Kind
 from setoff.ledger.party import Party, cancellation
 from setoff.ledger.terms import role_of
-from setoff.ledger.view import Happening, View
+from setoff.ledger.view import View
 from setoff.network.client.signer import Signer, new_intent
 from setoff.network.messages import Receipt
 from setoff.network.refusals import RefusedError, by_name, refuse

@@ -4,11 +4,11 @@ from collections import Counter, defaultdict
 from collections.abc import Collection, Iterable, Sequence
 from decimal import Decimal
 
+from setoff.ledger.events import Event
 from setoff.ledger.flows import ReadEdge
 from setoff.ledger.genesis import Genesis
-from setoff.ledger.machine.state import Edge
+from setoff.ledger.machine.entries import Edge
 from setoff.ledger.machine.wire import Kind, Role
-from setoff.ledger.view import Event
 from setoff.model.money import to_decimal
 from setoff.network.messages import Exposure, Indicators, Outcome, Pair
 

@@ -11,12 +11,13 @@ from collections.abc import Sequence
 from pydantic import TypeAdapter
 from sqlalchemy import insert, select
 
+from setoff.ledger.events import Event
 from setoff.ledger.host import Host
 from setoff.ledger.machine.record import Entry
 from setoff.ledger.machine.refusals import Refusal, Refused
 from setoff.ledger.operator import Operator
 from setoff.ledger.sealing import Remembered
-from setoff.ledger.view import Event, View
+from setoff.ledger.view import View
 from setoff.model.errors import InputError
 from setoff.network.book import schema
 from setoff.network.book.database import Book
@@ -42,7 +43,7 @@ class Office:
             raise InputError(f"The record is that of another network than the one in {folder.path}.")
         remembered = Remembered()
         # One's own host has checked every proof. A validator is someone else.
-        self.view = View(self.genesis, solver, verify=bool(folder.settings.validators), remembered=remembered)
+        self.view = View(self.genesis, solver, verify=bool(folder.settings.validators))
         self.record = self.view.record
         self.signer = Operator(self.record, keys, solver, remembered)
         self.policy = folder.policy()
@@ -109,8 +110,7 @@ class Office:
             if now and (not before or (before.number, before.status) != (now.number, now.status))
             else None
         )
-        names = reversed(members)
-        joined = [members[next(names)] for _ in range(len(members) - known)]
+        joined = [*members.values()][known:] if len(members) > known else []
         time_s = int(time.time()) - (self.height - entry.height)
         figures = self._outcomes(events) if turned and turned.status == "committed" else None
         self._unwritten.append(Step(entry.position, entry.hash, time_s, events, joined, turned, figures))

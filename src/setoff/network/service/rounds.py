@@ -16,8 +16,8 @@ from sqlalchemy import Connection, delete, insert, select, update
 from setoff.clearing.prepare import MAX_TOTAL
 from setoff.clearing.whole import SEARCH
 from setoff.ledger.instructions import Instructions
+from setoff.ledger.machine.entries import Round
 from setoff.ledger.machine.refusals import Refusal, require
-from setoff.ledger.machine.state import Round
 from setoff.ledger.machine.transactions import MAX_FLOWS
 from setoff.ledger.machine.wire import Kind
 from setoff.ledger.rounds import Snapshot, Solved, snapshot, solve
