@@ -5,6 +5,8 @@ from pathlib import Path
 
 import pytest
 
+from tests.releases.code import COMMIT, NO_HISTORY, NoHistoryError, unpack
+
 
 @pytest.fixture(scope="session")
 def outside_data():
@@ -13,6 +15,15 @@ def outside_data():
     if not folder or not Path(folder).is_dir():
         pytest.skip("outside data is absent: set SETOFF_TEST_DATA to its folder")
     return Path(folder).resolve()
+
+
+@pytest.fixture(scope="session")
+def release(tmp_path_factory):
+    """The released code, to run in another process: a `tests.releases.code.Release`."""
+    try:
+        return unpack(COMMIT, tmp_path_factory.mktemp("release"))
+    except NoHistoryError as error:
+        pytest.skip(str(error))
 
 
 @pytest.fixture
@@ -41,7 +52,8 @@ def triangle(world):
 
 
 def _forbid_skip(report):
-    if report.skipped and os.environ.get("SETOFF_NO_SKIP"):
+    """A checkout need not come with its history, and nothing can install that."""
+    if report.skipped and os.environ.get("SETOFF_NO_SKIP") and NO_HISTORY not in str(report.longrepr):
         report.outcome = "failed"
         report.longrepr = f"skipped, which SETOFF_NO_SKIP forbids: {report.longrepr}"
     return report
