@@ -135,7 +135,8 @@ def test_only_its_holder_moves_an_accounts_counter_and_only_forwards(world):
 
 def test_excerpts_give_the_entries_that_the_whole_record_has(world, triangle):
     world.run_round()
-    world.submit(world.payment(triangle[0], 5), world.cancellation(triangle[0], "A", "B"))
+    world.submit(world.payment(triangle[0], 5))
+    world.submit(world.cancellation(triangle[0], "A", "B"))
     own = {}
     for entry in world.log:
         if kept := excerpts.cut(decode(entry.transaction, world.genesis), triangle[:1]):

@@ -2,6 +2,7 @@
 
 import random
 from hashlib import sha256
+from itertools import pairwise
 
 from setoff.ledger.machine.tree import Draft, Proven, all_hold, grow, prove
 
@@ -29,7 +30,7 @@ def test_the_root_follows_from_the_entries_whatever_their_order_and_proves_each(
     proven = prove(cells, keys)
     assert [one.value for one in proven] == list(map(entries.get, keys))
     assert all_hold(root, proven)
-    for (key, value, proof), other in zip(proven, proven[1:], strict=False):
+    for (key, value, proof), other in pairwise(proven):
         lies = [Proven(key, b"other", proof), Proven(key, value, proof[:-1]), Proven(key, value, b"")]
         lies += [Proven(key, None, proof), Proven(key, None, other.proof)] if value else []
         assert not any(all_hold(root, [lie]) for lie in lies)
