@@ -23,6 +23,10 @@ class Host(Log, Protocol):
         """The height now, which no later transaction falls below. A block is about a second."""
         ...
 
+    def hash_at(self, position: int) -> bytes | None:
+        """The state hash after that transaction, or None if the record does not get that far."""
+        ...
+
     def submit(self, transaction: bytes) -> Entry:
         """Return once the transaction is final, or raise `Refused`.
 

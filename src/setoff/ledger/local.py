@@ -43,6 +43,9 @@ class LocalHost:
     def read(self, after: int) -> list[Entry]:
         return self.kept.store.read(after)
 
+    def hash_at(self, position: int) -> bytes | None:
+        return self.kept.store.hash_at(position) if position else self.genesis.id
+
     def submit(self, transaction: bytes) -> Entry:
         kept = self.kept
         with kept.lock:

@@ -19,7 +19,7 @@ from setoff.clearing.summary import summarise
 from setoff.clearing.verify import verify
 from setoff.clearing.whole import SEARCH
 from setoff.ledger.instructions import Instructions
-from setoff.ledger.rounds import Line, Solved, snapshot, solve
+from setoff.ledger.rounds import Line, Snapshot, Solved, snapshot, solve
 from setoff.ledger.view import View
 from setoff.model.errors import InputError, Problem, VerificationError
 from setoff.model.settlement import Settlement
@@ -60,7 +60,14 @@ def check_round(view: View, number: int, instructions: Instructions | None = Non
     _refuse_edges(past.unread, f"Round {number} touched edge {{}}, whose seal these keys cannot open.")
     cleared = (event for event in view.history if event.what == "cleared" and event.round == number)
     flows = {event.edge.id: event.amount_minor for event in cleared if event.amount_minor}
+    hidden = {fault.edge for fault in view.faults if fault.position < past.round.position}
+    return replace(check_flows(frozen, number, flows, instructions), unread=len(hidden))
 
+
+def check_flows(
+    frozen: Snapshot, number: int, flows: Mapping[bytes, int], instructions: Instructions | None
+) -> CheckedRound:
+    """The same, given what the round froze and its positive flows."""
     best = solve(frozen, instructions)
     recorded, eligible = _with_flows(best, flows)
     _refuse_edges(flows.keys() - eligible, f"Round {number} cleared edge {{}}, which was not eligible.")
@@ -77,8 +84,7 @@ def check_round(view: View, number: int, instructions: Instructions | None = Non
         verify(recorded)
     except VerificationError as error:
         raise VerificationError(Problem(f"Round {number}: {problem}") for problem in error.problems) from None
-    hidden = {fault.edge for fault in view.faults if fault.position < past.round.position}
-    return CheckedRound(summary, len(hidden), recorded)
+    return CheckedRound(summary, 0, recorded)
 
 
 def _refuse_edges(edge_ids: frozenset[bytes] | set[bytes], sentence: str) -> None:

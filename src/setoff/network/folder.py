@@ -27,6 +27,8 @@ from setoff.privacy.public import PublicKeys
 MAX_CONTRACT_BYTES = 2**20
 SETTINGS, GENESIS, CONTRACT, POLICY = "network.toml", "genesis.json", "contract.txt", "policy.json"
 RECORD, BOOK, METRICS_TOKEN, ROUNDS = "record.db", "book.db", "metrics.token", "rounds"
+#: Of a record that validators keep.
+COPY = "copy.db"
 _LOCK = "serving"
 
 
@@ -102,11 +104,11 @@ class Folder:
         if target.resolve().is_relative_to(self.path.resolve()):
             raise InputError(Problem("a backup goes outside the network's folder.", str(target)))
         with _new_folder(target) as stage:
-            for name in (BOOK, RECORD):
+            for name in (BOOK, RECORD, COPY):
                 if (self.path / name).exists():
                     with closing(sqlite3.connect(self.path / name)) as live:
                         live.execute("VACUUM INTO ?", [str(stage / name)])
-            passed_over = shutil.ignore_patterns(f"{BOOK}*", f"{RECORD}*", _LOCK, ".*")
+            passed_over = shutil.ignore_patterns(f"{BOOK}*", f"{RECORD}*", f"{COPY}*", _LOCK, ".*")
             shutil.copytree(self.path, stage, ignore=passed_over, dirs_exist_ok=True)
 
     def _error(self, name: str, cause: str) -> InputError:

@@ -50,7 +50,7 @@ class Receipt(Message):
 
 
 class Info(Message):
-    """`genesis` is the text whose hash is the network's id."""
+    """`genesis` is the text whose hash is the network's id, and `format` is the record's."""
 
     genesis: str
     unit: str
@@ -63,6 +63,7 @@ class Info(Message):
     next_preview_at: datetime | None
     continuous: bool
     has_preview: bool
+    format: int = 1
 
 
 class Contract(Message):
@@ -83,6 +84,36 @@ class RecordEntry(Message):
 
 class RecordPage(Message):
     entries: list[RecordEntry]
+
+
+class Excerpt(Message):
+    """What the transaction at `position` did to the caller's edges, in the record's wire format and without
+    the operator's signature. The commit of a `round` comes as the caller's share of each part.
+    """
+
+    position: int
+    transaction: bytes
+    round: int | None
+
+
+class Proof(Message):
+    """An entry of the record's state under its root. `value` is null where there is none."""
+
+    key: bytes
+    value: bytes | None
+    proof: bytes
+
+
+class Excerpts(Message):
+    """`head` is the record's latest state, which the operator signs, and all `proofs` are under its root.
+    The excerpts are all up to the position `through`.
+    """
+
+    head: bytes
+    signature: bytes
+    through: int
+    excerpts: list[Excerpt]
+    proofs: list[Proof]
 
 
 class Listing(Message):

@@ -14,11 +14,15 @@ MAX_PAGE = 1000
 MAX_REASON = 500
 #: How many names or ids one query may list.
 MAX_NAMES = 50
+#: How many entries of the state one request may ask for, and how many if its sender is no member yet.
+MAX_KEYS, MAX_APPLICANTS_KEYS = 4000, 8
+MAX_DEADLINE_BLOCKS = 31 * 24 * 3600
 
 _ONE_LINE = r"^[^\x00-\x1f\x7f]*$"
 _BASE64 = r"^[A-Za-z0-9_-]*={0,2}$"
 
 Id = Annotated[str, StringConstraints(pattern="^[0-9a-f]{64}$")]
+Signature = Annotated[str, StringConstraints(pattern="^[0-9a-f]{128}$")]
 Text = Annotated[str, StringConstraints(max_length=255, pattern=_ONE_LINE)]
 IntentId = Annotated[str, StringConstraints(min_length=1, max_length=MAX_INTENT_BYTES, pattern=_ONE_LINE)]
 #: Bytes in the record's wire format, in URL-safe base64.
@@ -63,11 +67,30 @@ class Changing(Request):
     transaction: Encoded
 
 
+class Asking(Request):
+    """For the changes `after` a position, and for proofs of these `keys`, in a state at `least` this far."""
+
+    after: Annotated[int, Field(ge=0, lt=2**62)]
+    least: Annotated[int, Field(ge=0, lt=2**62)] = 0
+    keys: Annotated[list[Annotated[Encoded, Field(max_length=344)]], Field(max_length=MAX_KEYS)] = []
+
+
+class Voiding(Request):
+    proposals: Annotated[list[Encoded], Field(min_length=1, max_length=MAX_BATCH)]
+
+
+class Marking(Request):
+    """The counter of the sender's latest bank account, and its signature over that."""
+
+    counter: Annotated[int, Field(ge=1, lt=2**62)]
+    signature: Signature
+
+
 class _Instruction(Request):
     """The member signs every other field, and `network`."""
 
     intent: IntentId
-    signature: Annotated[str, StringConstraints(pattern="^[0-9a-f]{128}$")]
+    signature: Signature
 
 
 class Dispute(_Instruction):

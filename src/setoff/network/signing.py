@@ -1,4 +1,4 @@
-"""What is signed besides the record's transactions: requests, members' instructions and notices.
+"""What is signed besides the record's transactions: requests, instructions, notices and the latest state.
 
 A request is signed for one run of one server, at one time and with one nonce. The server remembers nonces
 for as long as their time is good, and a restart ends its session, so no request can be played twice.
@@ -57,6 +57,21 @@ class Credentials(NamedTuple):
 
 def instruction_statement(network: bytes, fields: Mapping[str, str]) -> dict[str, str]:
     return {name: value for name, value in fields.items() if name != "signature"} | {"network": network.hex()}
+
+
+def account_intent(counter: int) -> str:
+    """An account's counter stands in its intent id, which is signed, so any release passes it on."""
+    return f"account {counter}"
+
+
+def account_counter(statement: Mapping[str, str]) -> int:
+    """Zero for an account that was signed without one."""
+    found = re.fullmatch("account ([1-9][0-9]{0,17})", statement.get("intent", ""))
+    return int(found[1]) if found else 0
+
+
+def head_statement(network: bytes, head: bytes) -> Statement:
+    return {"action": "head", "network": network.hex(), "head": head.hex()}
 
 
 def notice_statement(notice: SignedNotice) -> Statement:

@@ -86,5 +86,11 @@ def _what(encoded: bytes, genesis: Genesis) -> str:
             return f"{counted(len(flows), 'hidden amount')} set off, with proofs"
         case transactions.Commit():
             return "The round became final, with proof that no net position moved"
+        case transactions.Charter(_, format_):
+            return f"The operator and the supervisor upgraded the record to format {format_}"
+        case transactions.Void(proposals):
+            return f"{counted(len(proposals), 'proposal')} made void"
+        case transactions.NewAccount(name):
+            return f"{name} signed a bank account, which stays off the record"
         case _:
             return "The round was abandoned, and changed nothing"

@@ -165,7 +165,7 @@ def rebuild(folder: Home) -> None:
     home = Folder(folder)
     keys = _keys(home)
     with progress("Reading the record"), open_office(home, *keys, rebuild=True) as office:
-        position, edges = office.record.position, len(office.view.edges)
+        position, edges = office.position, len(office.record.edges)
     say(f"Rebuilt the book from {position:,} transactions. It has {edges:,} edges.")
 
 

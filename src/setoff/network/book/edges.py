@@ -4,12 +4,12 @@ from collections import Counter, defaultdict
 from datetime import UTC, datetime
 from typing import Any, Literal, NamedTuple
 
-from sqlalchemy import ColumnElement, Connection, and_, func, or_, select, true
+from sqlalchemy import ColumnElement, Connection, and_, func, null, or_, select, true
 
 from setoff.ledger.genesis import Genesis
-from setoff.ledger.view import View
 from setoff.model.money import to_decimal
 from setoff.network.book import schema
+from setoff.network.book.opened import read_edge
 from setoff.network.book.paging import Wanted, contains, page_of
 from setoff.network.book.schema import cancellations, edges, moves, rounds, row_terms, withdrawals
 from setoff.network.messages import Edge, EdgeStatus, KindWord, OwnRound, Page, Position, Signed
@@ -31,10 +31,8 @@ class EdgeFilter(NamedTuple):
 
 
 def list_edges(
-    connection: Connection, view: View, member: str | None, only: EdgeFilter, wanted: Wanted
+    connection: Connection, genesis: Genesis, member: str | None, only: EdgeFilter, wanted: Wanted
 ) -> Page[Edge]:
-    """A balance's medium never changes and the book is never ahead of the view, so the view needs no lock."""
-    genesis = view.record.genesis
     mine = and_(withdrawals.c.edge == edges.c.edge, withdrawals.c.party == (member or ""))
     query = (
         select(edges, withdrawals.c.rounds, cancellations.c.party)
@@ -65,9 +63,7 @@ def list_edges(
             status=row.status,
             withdrawn=row.rounds or "none",
             cancel_asked_by=row.party,
-            balance_medium=view.edges[bytes.fromhex(row.edge)].balance_medium
-            if row.kind == "balance"
-            else None,
+            balance_medium=read_edge(row).balance_medium if row.kind == "balance" else None,
         )
         for row in rows
     ]
@@ -106,8 +102,12 @@ def positions(connection: Connection, genesis: Genesis, member: str) -> list[Pos
 
 
 def holdings(connection: Connection, member: str, position: int, round_number: int | None) -> list[Holding]:
-    """The member's edges as they stood at a position, with a round's flows or, for None, the preview's."""
-    own = (_own(member), edges.c.position <= position)
+    """What was outstanding at a position, with a round's flows or, for None, the preview's."""
+    own = (
+        _own(member),
+        edges.c.position <= position,
+        (edges.c.outstanding_minor > 0) | (edges.c.changed > position),
+    )
     changes = select(moves).join(edges, edges.c.edge == moves.c.edge).where(*own).order_by(moves.c.position)
     before, flows = {}, {}
     for move in connection.execute(changes):
@@ -122,6 +122,37 @@ def holdings(connection: Connection, member: str, position: int, round_number: i
         Holding(row.edge, row_terms(row), before.get(row.edge, row.amount_minor), flows.get(row.edge, 0))
         for row in connection.execute(select(edges).where(*own))
     ]
+
+
+class Touch(NamedTuple):
+    """The transaction at `position` recorded or changed an edge, as that at `source` says."""
+
+    position: int
+    source: int
+    edge: str
+    other_party: str
+    round: int | None
+
+
+def touches(connection: Connection, member: str, after: int, last: int) -> list[Touch]:
+    """All that happened to the member's edges between two positions, in order."""
+    recent = or_(*((edges.c[side] == member) & (edges.c.changed > after) for side in ("debtor", "creditor")))
+    own = select(edges.c.edge, edges.c.debtor, edges.c.creditor).where(recent)
+    new = own.add_columns(edges.c.position, edges.c.position.label("source"), null().label("round"))
+    changes = own.add_columns(moves.c.position, moves.c.source, moves.c.round)
+    changes = changes.join(moves, moves.c.edge == edges.c.edge)
+    return sorted(
+        Touch(
+            row.position,
+            row.source,
+            row.edge,
+            row.creditor if row.debtor == member else row.debtor,
+            row.round,
+        )
+        for query in (new.where(edges.c.kind != "balance"), changes)
+        for row in connection.execute(query)
+        if after < row.position <= last
+    )
 
 
 def own_rounds(connection: Connection, genesis: Genesis, member: str, wanted: Wanted) -> Page[OwnRound]:

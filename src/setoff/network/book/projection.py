@@ -4,23 +4,24 @@ The book's position moves in the same transaction as its rows, so each entry is 
 whenever the server is killed.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from sqlalchemy import Connection, bindparam, delete, insert, update
 
 from setoff.ledger.events import Event
 from setoff.ledger.flows import ReadEdge
-from setoff.ledger.genesis import Member
 from setoff.ledger.machine.entries import Round
+from setoff.ledger.machine.record import Entry
+from setoff.ledger.machine.transactions import Join, Standing, Transaction
 from setoff.network.book import schema
 from setoff.network.book.database import IDS, chunks, insert_if_absent
 from setoff.network.book.schema import edges, rounds, terms_row
-from setoff.network.terms import content_of, content_of_terms, status_of
+from setoff.network.terms import content_of, content_of_terms, invoice_key, status_of
 from setoff.privacy.group import digest
 
 _EDGES_PER_POSITION = 2**24
-_MOVE_HEAD = update(schema.head).where(schema.head.c.position == bindparam("before"))
+_MOVE_HEAD = update(schema.head).where(schema.head.c.filled == bindparam("before"))
 _ADD_EDGES = insert(edges)
 _DROP_PROPOSALS = [
     delete(table).where(table.c.proposal.in_(IDS)) for table in (schema.proposals, schema.legs)
@@ -28,36 +29,51 @@ _DROP_PROPOSALS = [
 
 
 class Step(NamedTuple):
-    """One entry of the record. `round` is set where one opened or ended, and `outcomes` is JSON."""
+    """One entry of the record. `before` has the edges that it changes as they were, and `sources` where a
+    round staged each flow. `round` is set where one opened or ended.
+    """
 
     position: int
     state: bytes
     time_s: int
-    events: Sequence[Event]
-    joined: Sequence[Member]
-    round: Round | None
-    outcomes: str | None
+    transaction: Transaction
+    events: Sequence[Event] = ()
+    before: Mapping[bytes, ReadEdge] = {}
+    sources: Mapping[bytes, int] = {}
+    round: Round | None = None
 
 
-def project(connection: Connection, steps: Sequence[Step]) -> None:
-    head = {"before": steps[0].position - 1, "position": steps[-1].position, "state": steps[-1].state.hex()}
-    if connection.execute(_MOVE_HEAD, head).rowcount != 1:
+def project(connection: Connection, step: Step, *, again: bool) -> None:
+    """A step that is read `again` leaves alone what is waiting, which has come after it."""
+    added = [event for event in step.events if event.what in ("recorded", "created")]
+    moved = [event for event in step.events if event.what not in ("recorded", "created")]
+    _add_edges(connection, added)
+    _move_edges(connection, moved, step)
+    _add_intents(connection, step.events)
+    if isinstance(step.transaction, Standing):
+        name, _, suspended = step.transaction
+        connection.execute(
+            insert(schema.standings), {"position": step.position, "party": name, "suspended": suspended}
+        )
+    if step.round:
+        _note_round(connection, step, step.round)
+    if not again:
+        _end_waiting(connection, step, added, moved)
+
+
+def move_head(connection: Connection, before: int, entry: Entry, *, again: bool) -> None:
+    head = {"before": before, "filled": entry.position}
+    further = {} if again else {"position": entry.position, "state": entry.hash.hex()}
+    if connection.execute(_MOVE_HEAD, head | further).rowcount != 1:
         raise RuntimeError("the book has moved under this server")
-    for step in steps:
-        for keys in chunks([member.keys.signing.hex() for member in step.joined]):
-            connection.execute(delete(schema.applications).where(schema.applications.c.signing_key.in_(keys)))
-        _add_edges(connection, [event for event in step.events if event.what in ("recorded", "created")])
-        _move_edges(connection, [event for event in step.events if event.what not in ("recorded", "created")])
-        _add_intents(connection, step.events)
-        if step.round:
-            _note_round(connection, step, step.round)
 
 
-def forget_record(connection: Connection, network: bytes) -> None:
+def forget_record(connection: Connection) -> None:
     """Empty all that follows from the record, so that it is read again. What still waits is kept."""
-    for table in (edges, schema.moves, rounds, schema.previews, schema.preview_flows):
+    derived = (edges, schema.moves, schema.standings, schema.currencies, rounds)
+    for table in (*derived, schema.previews, schema.preview_flows):
         connection.execute(delete(table))
-    connection.execute(update(schema.head).values(position=0, state=network.hex()))
+    connection.execute(update(schema.head).values(filled=0))
 
 
 def proposal_of(edge: ReadEdge) -> str:
@@ -69,27 +85,22 @@ def _add_edges(connection: Connection, events: Sequence[Event]) -> None:
         return
     rows = [
         terms_row(event.edge.terms)
-        | _standing(event.edge)
-        | {
-            "edge": event.edge.id.hex(),
-            "number": event.position * _EDGES_PER_POSITION + place,
-            "position": event.position,
-            "cleared_minor": 0,
-            "paid_minor": 0,
-        }
-        for place, event in enumerate(events)
+        | _standing(event)
+        | {"edge": event.edge.id.hex(), "position": event.position, "cleared_minor": 0, "paid_minor": 0}
+        | {"number": number, "live": number if event.edge.outstanding_minor else None}
+        | {"invoice": invoice_key(event.edge.terms)}
+        for number, event in enumerate(events, events[0].position * _EDGES_PER_POSITION)
     ]
     connection.execute(_ADD_EDGES, rows)
-    for recorded in chunks([proposal_of(event.edge) for event in events if event.what == "recorded"]):
-        for statement in _DROP_PROPOSALS:
-            connection.execute(statement, {"ids": recorded})
+    used = [{"currency": code} for code in {event.edge.terms.currency for event in events}]
+    connection.execute(insert_if_absent(connection.dialect.name, schema.currencies), used)
 
 
-def _move_edges(connection: Connection, events: Sequence[Event]) -> None:
+def _move_edges(connection: Connection, events: Sequence[Event], step: Step) -> None:
     if not events:
         return
     changes = [
-        _standing(event.edge)
+        _standing(event)
         | {
             "which": event.edge.id.hex(),
             "cleared": (event.amount_minor or 0) if event.what == "cleared" else 0,
@@ -102,6 +113,10 @@ def _move_edges(connection: Connection, events: Sequence[Event]) -> None:
         "paid_minor": edges.c.paid_minor + bindparam("paid"),
     }
     connection.execute(update(edges).where(edges.c.edge == bindparam("which")).values(totals), changes)
+    for ended in _ids(event for event in events if not event.edge.outstanding_minor):
+        connection.execute(update(edges).where(edges.c.edge.in_(ended)).values(live=None))
+    for cancelled in _ids(event for event in events if event.what == "cancelled"):
+        connection.execute(update(edges).where(edges.c.edge.in_(cancelled)).values(invoice=None))
     moves = [
         {
             "edge": event.edge.id.hex(),
@@ -109,18 +124,44 @@ def _move_edges(connection: Connection, events: Sequence[Event]) -> None:
             "round": event.round,
             "amount_minor": event.amount_minor or 0,
             "outstanding_minor": event.edge.outstanding_minor,
+            "source": step.sources.get(event.edge.id, event.position),
+            "before": step.before[event.edge.id].packed(),
         }
         for event in events
     ]
     connection.execute(insert(schema.moves), moves)
-    for changed in chunks([event.edge.id.hex() for event in events]):
+
+
+def _standing(event: Event) -> dict[str, Any]:
+    edge = event.edge
+    return {
+        "status": status_of(edge),
+        "outstanding_minor": edge.outstanding_minor,
+        "changed": event.position,
+        "opened": edge.packed(),
+    }
+
+
+def _ids(events: Iterable[Event]) -> Iterator[Sequence[str]]:
+    return chunks([event.edge.id.hex() for event in events])
+
+
+def _end_waiting(connection: Connection, step: Step, added: Sequence[Event], moved: Sequence[Event]) -> None:
+    if isinstance(step.transaction, Join):
+        keys = [one.keys.signing.hex() for one in step.transaction.applications]
+        connection.execute(delete(schema.applications).where(schema.applications.c.signing_key.in_(keys)))
+    for recorded in chunks([proposal_of(event.edge) for event in added if event.what == "recorded"]):
+        for statement in _DROP_PROPOSALS:
+            connection.execute(statement, {"ids": recorded})
+    for changed in _ids(moved):
         connection.execute(delete(schema.cancellations).where(schema.cancellations.c.edge.in_(changed)))
-    for ended in chunks([event.edge.id.hex() for event in events if not event.edge.outstanding_minor]):
+    for ended in _ids(event for event in moved if not event.edge.outstanding_minor):
         connection.execute(delete(schema.withdrawals).where(schema.withdrawals.c.edge.in_(ended)))
-
-
-def _standing(edge: ReadEdge) -> dict[str, Any]:
-    return {"status": status_of(edge), "outstanding_minor": edge.outstanding_minor}
+    if step.round and step.round.status == "committed":
+        spent = schema.withdrawals.c.rounds == "next", schema.withdrawals.c.taken_by == step.round.number
+        connection.execute(delete(schema.withdrawals).where(*spent))
+        for table in (schema.previews, schema.preview_flows):
+            connection.execute(delete(table))
 
 
 def _add_intents(connection: Connection, events: Sequence[Event]) -> None:
@@ -147,19 +188,13 @@ def _add_intents(connection: Connection, events: Sequence[Event]) -> None:
 
 
 def _note_round(connection: Connection, step: Step, round_: Round) -> None:
+    """A round that the book has already keeps its times."""
+    still_open = update(rounds).where(rounds.c.status == "open").values(ended_s=step.time_s)
     if round_.status == "open":
         # The record lets a round open only when the one before has ended or expired.
-        expired = update(rounds).where(rounds.c.status == "open")
-        connection.execute(expired.values(status="aborted", ended_s=step.time_s))
+        connection.execute(still_open.where(rounds.c.round < round_.number).values(status="aborted"))
         row = {"round": round_.number, "position": step.position, "status": "open", "opened_s": step.time_s}
-        connection.execute(insert(rounds), row)
-        return
-    ended = {"status": round_.status, "ended_s": step.time_s, "state": step.state.hex()}
-    connection.execute(
-        update(rounds).where(rounds.c.round == round_.number).values(outcomes=step.outcomes, **ended)
-    )
-    if round_.status == "committed":
-        spent = schema.withdrawals.c.rounds == "next", schema.withdrawals.c.taken_by == round_.number
-        connection.execute(delete(schema.withdrawals).where(*spent))
-        for table in (schema.previews, schema.preview_flows):
-            connection.execute(delete(table))
+        connection.execute(insert_if_absent(connection.dialect.name, rounds), row)
+    else:
+        this = still_open.where(rounds.c.round == round_.number)
+        connection.execute(this.values(status=round_.status, state=step.state.hex()))

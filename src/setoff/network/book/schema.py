@@ -10,6 +10,7 @@ from sqlalchemy import (
     Boolean,
     Column,
     Date,
+    Index,
     Integer,
     LargeBinary,
     MetaData,
@@ -34,9 +35,9 @@ def _key(name: str, kind: type[TypeEngine[Any]] = Text) -> Column[Any]:
     return _column(name, kind, primary_key=True)
 
 
-def _terms() -> list[Column[Any]]:
+def _terms(*, indexed: bool) -> list[Column[Any]]:
     return [
-        *(_column(name, index=True) for name in ("debtor", "creditor")),
+        *(_column(name, index=indexed) for name in ("debtor", "creditor")),
         *map(_column, ("kind", "id", "currency", "type", "venue", "link", "memo")),
         _column("amount_minor", BigInteger),
         *(_column(name, Date, nullable=True) for name in ("issue_date", "due_date")),
@@ -46,30 +47,53 @@ def _terms() -> list[Column[Any]]:
 
 # What follows from the record.
 
-#: One row: how far the book has followed which record.
-head = Table("head", metadata, _key("network"), _column("position", BigInteger), _column("state"))
+#: One row: how far the book has followed which record. While the tables of edges are read again, as after a
+#: migration, they have only been `filled` up to an earlier position.
+head = Table(
+    "head",
+    metadata,
+    _key("network"),
+    _column("position", BigInteger),
+    _column("state"),
+    _column("filled", BigInteger, server_default="0"),
+)
 
-#: `number` orders edges as the record does.
+#: `number` orders edges as the record does, and `live` repeats it while anything is outstanding. `changed` is
+#: the position of the last change, `opened` is `ReadEdge.packed`, and a cancelled edge has no `invoice`.
 edges = Table(
     "edges",
     metadata,
     _key("edge"),
     _column("number", BigInteger, index=True),
     _column("position", BigInteger),
-    *_terms(),
+    *_terms(indexed=False),
     _column("status"),
-    *(_column(name, BigInteger) for name in ("outstanding_minor", "cleared_minor", "paid_minor")),
+    *(_column(name, BigInteger) for name in ("outstanding_minor", "cleared_minor", "paid_minor", "changed")),
+    _column("live", BigInteger, nullable=True, index=True),
+    _column("invoice", nullable=True, index=True),
+    _column("opened", LargeBinary),
+    *(Index(f"ix_edges_{side}_changed", side, "changed") for side in ("debtor", "creditor")),
 )
 
-#: Each change to an edge after it was recorded, with what was outstanding afterwards.
+#: Each change to an edge after it was recorded, with what was outstanding afterwards and the packed edge
+#: `before` it. A round's flow was staged by the transaction at `source`.
 moves = Table(
     "moves",
     metadata,
     _key("edge"),
     _key("position", BigInteger),
     _column("round", Integer, nullable=True),
-    *(_column(name, BigInteger) for name in ("amount_minor", "outstanding_minor")),
+    *(_column(name, BigInteger) for name in ("amount_minor", "outstanding_minor", "source")),
+    _column("before", LargeBinary),
 )
+
+#: Each suspension and reinstatement.
+standings = Table(
+    "standings", metadata, _key("position", BigInteger), _column("party"), _column("suspended", Boolean)
+)
+
+#: Those that have ever had an edge.
+currencies = Table("currencies", metadata, _key("currency"))
 
 rounds = Table(
     "rounds",
@@ -116,7 +140,7 @@ legs = Table(
     metadata,
     _key("proposal"),
     _key("place", Integer),
-    *_terms(),
+    *_terms(indexed=True),
     *(_column(name, Boolean) for name in ("debtor_signed", "creditor_signed", "linked")),
     _column("invoice", nullable=True, index=True),
 )

@@ -78,7 +78,8 @@ class Doorkeeper:
         if credentials.session != self.session or abs(now_s - int(credentials.time)) > REQUEST_LIFE_S:
             raise refuse("stale_request", "Sign the request again, with the session and time of this answer.")
         statement = credentials.statement(genesis.id, method, target, body)
-        if not PublicKeys(b"", key, b"").signed(statement, bytes.fromhex(credentials.signature)):
+        sender = PublicKeys(b"", key, b"")
+        if not (sender.can_sign and sender.signed(statement, bytes.fromhex(credentials.signature))):
             raise refuse("bad_signature", "The signature is not that of this request to this network.")
         while self._nonces and next(iter(self._nonces.values())) < now_s - 2 * REQUEST_LIFE_S:
             self._nonces.popitem(last=False)

@@ -11,6 +11,7 @@ from setoff.network.http.parameters import Paged, RoundNumber, Search, Served
 from setoff.network.messages import (
     Edge,
     EdgeStatus,
+    Excerpts,
     KindWord,
     Me,
     OwnRound,
@@ -20,8 +21,27 @@ from setoff.network.messages import (
     Signed,
     SignedNotice,
 )
-from setoff.network.requests import MAX_NAMES, Changing, Confirming, Id, Instructing, Joining, Proposing
-from setoff.network.service import ascertainment, changes, history, instructions, membership
+from setoff.network.requests import (
+    MAX_NAMES,
+    Asking,
+    Changing,
+    Confirming,
+    Id,
+    Instructing,
+    Joining,
+    Marking,
+    Proposing,
+    Voiding,
+)
+from setoff.network.service import (
+    ascertainment,
+    changes,
+    endings,
+    excerpts,
+    history,
+    instructions,
+    membership,
+)
 from setoff.network.signing import from_base64
 
 router = APIRouter(prefix="/v1", tags=["member"])
@@ -87,6 +107,18 @@ def change(service: Served, member: AsMember, body: Changing) -> Receipt:
     return changes.change(service.office, member.name, from_base64(body.transaction))
 
 
+@router.post("/voids")
+def void(service: Served, member: AsMember, body: Voiding) -> list[str]:
+    """Put on the record that these proposals can never be recorded, unless they wait or are there already."""
+    return endings.void(service.office, member.name, body.proposals)
+
+
+@router.post("/excerpts")
+def get_excerpts(service: Served, caller: Applicant, body: Asking) -> Excerpts:
+    """What has happened to the caller's edges, with Merkle proofs. It changes nothing."""
+    return excerpts.excerpts(service.office, caller.member.name if caller.member else None, body)
+
+
 @router.get("/edges")
 def list_edges(
     service: Served,
@@ -103,7 +135,7 @@ def list_edges(
     only = edges.EdgeFilter(tuple(kind or ()), status, side, search, edge, cancel_asked)
     name = None if caller.oversees else caller.name
     with service.office.book.reading() as connection:
-        return edges.list_edges(connection, service.office.view, name, only, wanted)
+        return edges.list_edges(connection, service.office.genesis, name, only, wanted)
 
 
 @router.get("/accounts")
@@ -111,6 +143,12 @@ def list_accounts(service: Served, member: AsMember, wanted: Paged) -> Page[Sign
     """The bank accounts of the caller and its creditors, as each signed it."""
     with service.office.book.reading() as connection:
         return edges.accounts(connection, member.name, wanted)
+
+
+@router.post("/accounts")
+def mark_account(service: Served, member: AsMember, body: Marking) -> int:
+    """Put the counter of the caller's latest bank account on the record, which ends all earlier ones."""
+    return endings.mark_account(service.office, member, body)
 
 
 @router.get("/notices")

@@ -36,7 +36,7 @@ def read_record(service: Served, after: Annotated[int, Query(ge=0, lt=2**62)] = 
     """The next few megabytes of the record, and nothing only at its end."""
     entries = [
         RecordEntry(position=position, height=height, transaction=transaction, hash=state.hex())
-        for position, height, transaction, state in service.office.host.read(after)
+        for position, height, transaction, state in service.office.kept.store.read(after)
     ]
     return RecordPage(entries=entries)
 

@@ -17,10 +17,10 @@ from setoff.ledger.terms import EdgeTerms, role_of
 from setoff.network.book.database import IDS, chunks
 from setoff.network.book.intents import Intents
 from setoff.network.book.proposals import LIVE
-from setoff.network.book.schema import legs, proposals, terms_row
+from setoff.network.book.schema import edges, legs, proposals, terms_row
 from setoff.network.messages import Receipt
 from setoff.network.refusals import RefusedError, refuse
-from setoff.network.requests import Confirmation, Offer
+from setoff.network.requests import MAX_DEADLINE_BLOCKS, Confirmation, Offer
 from setoff.network.service.office import Office
 from setoff.network.service.receipts import receipt_of
 from setoff.network.service.recorder import DEADLINE_MARGIN_BLOCKS, Recorder
@@ -28,7 +28,6 @@ from setoff.network.signing import from_base64
 from setoff.network.terms import content_of_terms, invoice_key
 
 MAX_WAITING_PROPOSALS = 200_000
-_MAX_DEADLINE_BLOCKS = 31 * 24 * 3600
 
 _AUTHOR = bindparam("author", type_=Text)
 _STORED = select(proposals.c.proposal, proposals.c.encoded).where(proposals.c.proposal.in_(IDS))
@@ -38,6 +37,7 @@ _OWN_STORED = _STORED.where(
     )
 )
 _CLAIMED = select(legs.c.invoice, legs.c.proposal).where(legs.c.invoice.in_(IDS))
+_RECORDED = select(edges.c.invoice).where(edges.c.invoice.in_(IDS))
 _WAITING = select(func.count()).where(proposals.c.author == _AUTHOR, proposals.c.state.in_(LIVE))
 _WRITES = (
     insert(proposals),
@@ -99,9 +99,11 @@ class _Desk:
         rows = connection.execute(_STORED, {"ids": [one.proposal.id.hex() for one in sound]})
         self._encoded: dict[str, bytes | None] = {row.proposal: row.encoded for row in rows}
         self._claims: dict[str, str] = {}
+        self._recorded: set[str] = set()
         for keys in chunks([key for one in sound for key in map(invoice_key, one.terms) if key]):
             claimed = connection.execute(_CLAIMED, {"ids": keys})
             self._claims |= {row.invoice: row.proposal for row in claimed}
+            self._recorded.update(connection.scalars(_RECORDED, {"ids": keys}))
         self._waiting: int | None = None
         self._new_proposals: list[dict[str, Any]] = []
         self._new_legs: list[dict[str, Any]] = []
@@ -125,7 +127,7 @@ class _Desk:
         if id_ in self._encoded:
             raise refuse("proposal_exists", "This proposal was sent before, under another intent id.")
         deadline = min(leg.body.deadline for leg in proposal.legs)
-        if deadline > self._office.height + _MAX_DEADLINE_BLOCKS:
+        if deadline > self._office.height + MAX_DEADLINE_BLOCKS:
             raise refuse("deadline_too_far", "A proposal may wait for a month of blocks at most.")
         if any("\0" in text for leg in terms for text in (leg.id, leg.type, leg.venue, leg.link, leg.memo)):
             raise refuse("bad_text", "A text holds a NUL character. Remove it.")
@@ -180,7 +182,7 @@ class _Desk:
         keys = []
         for _, _, terms in own:
             if key := invoice_key(terms):
-                require(terms.invoice not in self._office.view.invoices, Refusal.INVOICE_CONFIRMED)
+                require(key not in self._recorded, Refusal.INVOICE_CONFIRMED)
                 if self._claims.get(key, proposal) != proposal:
                     message = f'"{terms.id}" is in another proposal. Confirm, dispute or retract that one.'
                     raise refuse("invoice_waiting", message)

@@ -4,9 +4,6 @@ The record needs no signature of the operator's for these. The service passes th
 consents to cancel, and sees to it that an intent sent twice acts once.
 """
 
-from collections.abc import Iterator
-from contextlib import contextmanager
-
 from sqlalchemy import delete, insert, select
 
 from setoff.ledger.flows import ReadEdge, open_flows
@@ -18,13 +15,13 @@ from setoff.ledger.machine.wire import Consent, Kind
 from setoff.ledger.sealing import open_intent
 from setoff.ledger.terms import role_of
 from setoff.network.book.intents import Intents
+from setoff.network.book.opened import edges_by_id
 from setoff.network.book.schema import cancellations
 from setoff.network.messages import Receipt
 from setoff.network.refusals import refuse
 from setoff.network.service.office import Office
 from setoff.network.terms import content_of
 
-_WAIT_S = 10
 _HAPPENINGS = {"pay": "paid", "cancel": "cancelled", "close": "booked"}
 
 
@@ -33,9 +30,10 @@ def change(office: Office, author: str, encoded: bytes) -> Receipt:
     if not isinstance(transaction, Pay | Cancel):
         raise Refused(Refusal.MALFORMED)
     act = _act(transaction)
-    with _recording(office):
+    with office.in_turn():
         office.follow()
-        edge = office.view.edges.get(act.edge)
+        with office.book.reading() as connection:
+            edge = edges_by_id(connection, [act.edge]).get(act.edge)
         role = edge and role_of(author, edge.terms)
         if edge is None or role is None:
             raise refuse("not_found", "You have no such edge.")
@@ -55,16 +53,6 @@ def change(office: Office, author: str, encoded: bytes) -> Receipt:
             encoded = encode(Cancel(act.edge, act.version, (other, *transaction.consents)))
         office.submit(encoded)
     return Receipt(intent=intent, subject=subject)
-
-
-@contextmanager
-def _recording(office: Office) -> Iterator[None]:
-    if not office.recording.acquire(timeout=_WAIT_S):
-        raise refuse("unavailable", "The record's host is not answering. Try again.")
-    try:
-        yield
-    finally:
-        office.recording.release()
 
 
 def _act(transaction: Pay | Cancel) -> Act:
@@ -89,6 +77,7 @@ def _amount_minor(office: Office, edge: ReadEdge, transaction: Pay | Cancel) -> 
     (opening,) = open_flows(office.genesis, None, [(edge, transaction.flow)])
     if opening is None:
         raise Refused(Refusal.BAD_SEAL)
+    require(opening[0], Refusal.BAD_AMOUNT)
     return opening[0]
 
 
@@ -97,8 +86,8 @@ def _other_consent(
 ) -> Consent | None:
     """The other party's consent to cancel. If it has given none, this one is kept for it."""
     subject = edge.id.hex()
-    # With the view held still, the consent is kept only for the version that it names.
-    with office.following, office.book.writing() as connection:
+    # A change that comes after this check reaches the book later, and drops the consent.
+    with office.book.writing() as connection:
         current(office.record, edge.id, edge.public.version)
         held = connection.execute(select(cancellations).where(cancellations.c.edge == subject)).first()
         if held and held.party != author:

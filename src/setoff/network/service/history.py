@@ -8,12 +8,13 @@ from sqlalchemy import Row, select
 
 from setoff.clearing.summary import party_totals
 from setoff.ledger.instructions import Instructions
-from setoff.ledger.supervision import check_round
+from setoff.ledger.supervision import check_flows
 from setoff.model.errors import VerificationError
 from setoff.network.book import schema
 from setoff.network.book.edges import holdings
+from setoff.network.book.opened import frozen_then
 from setoff.network.book.paging import Wanted, page_of
-from setoff.network.book.schema import rounds
+from setoff.network.book.schema import moves, rounds
 from setoff.network.folder import ROUNDS
 from setoff.network.messages import Grounds, Page, Report, Round, SignedNotice
 from setoff.network.notices import notice_entries
@@ -67,11 +68,14 @@ def grounds(office: Office, number: int) -> Grounds:
 
 def report(office: Office, number: int) -> Report:
     """Of the recorded flows, which pass the verifier again."""
-    _committed(office, number)
+    opening = _committed(office, number).position
     instructions = Instructions.from_bytes(json.dumps(grounds(office, number).instructions).encode())
+    with office.book.reading() as connection:
+        frozen = frozen_then(connection, office.genesis, opening)
+        moved = connection.execute(select(moves.c.edge, moves.c.amount_minor).where(moves.c.round == number))
+        flows = {bytes.fromhex(row.edge): row.amount_minor for row in moved if row.amount_minor}
     try:
-        with office.following:
-            checked = check_round(office.view, number, instructions)
+        checked = check_flows(frozen, number, flows, instructions)
     except VerificationError as error:
         raise refuse("round_failed", str(error)) from None
     page = settlement_page(checked.settlement, party_totals(checked.settlement), checked.summary)

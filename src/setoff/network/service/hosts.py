@@ -7,10 +7,11 @@ from collections.abc import Iterator
 from contextlib import closing, contextmanager
 
 from setoff.ledger.host import Host
+from setoff.ledger.kept import KeptRecord
 from setoff.ledger.local import LocalHost
 from setoff.ledger.store import Store
 from setoff.model.errors import InputError, Problem
-from setoff.network.folder import RECORD, SETTINGS, Folder
+from setoff.network.folder import COPY, RECORD, SETTINGS, Folder
 
 #: What waits for a chain is tried again, and holds up a stop meanwhile.
 _FINALITY_S = 30
@@ -46,3 +47,24 @@ def open_host(folder: Folder) -> Iterator[Host]:
         # It is empty, and would be taken for the record if `validators` were ever removed.
         path.unlink(missing_ok=True)
         yield chain
+
+
+@contextmanager
+def kept_record(folder: Folder, host: Host) -> Iterator[KeptRecord]:
+    """The local host's own, or the folder's copy of the chain's, which outlasts the validators' pruning."""
+    if isinstance(host, LocalHost):
+        yield host.kept
+        return
+    path = folder.path / COPY
+    if not path.exists():
+        Store.create(path, folder.genesis).close()
+    with closing(KeptRecord(path)) as kept:
+        record = kept.record
+        if kept.genesis != folder.genesis or host.hash_at(record.position) != record.hash:
+            cause = (
+                f"this copy has followed a record to transaction {record.position:,}, and the validators do"
+                " not have that one. Wait for them to catch up. If theirs is the true record, move this file"
+                " away."
+            )
+            raise InputError(Problem(cause, str(path)))
+        yield kept

@@ -16,15 +16,19 @@ LARGEST_PARTIES = 50
 LARGEST_PAIRS = 200
 
 
-def indicators(edges: Iterable[ReadEdge], genesis: Genesis, *, named: bool) -> list[Indicators]:
-    """For each currency that has ever had an edge. `named` adds the largest parties and pairs."""
+def indicators(
+    edges: Iterable[ReadEdge], currencies: Iterable[str], genesis: Genesis, *, named: bool
+) -> list[Indicators]:
+    """For each of these currencies. `named` adds the largest parties and pairs."""
     by_currency: dict[str, list[ReadEdge]] = defaultdict(list)
     for edge in edges:
         by_currency[edge.terms.currency].append(edge)
-    return [_of(code, genesis.currencies[code], by_currency[code], named) for code in sorted(by_currency)]
+    return [_of(code, genesis.currencies[code], by_currency[code], named) for code in sorted(currencies)]
 
 
-def outcomes(events: Sequence[Event], edges: Iterable[ReadEdge], genesis: Genesis) -> list[Outcome]:
+def outcomes(
+    events: Sequence[Event], edges: Iterable[ReadEdge], currencies: Iterable[str], genesis: Genesis
+) -> list[Outcome]:
     """Of the round whose commit gave these events and left these edges."""
     flows: Counter[tuple[str, Kind]] = Counter()
     counts: Counter[tuple[str, Kind]] = Counter()
@@ -43,7 +47,7 @@ def outcomes(events: Sequence[Event], edges: Iterable[ReadEdge], genesis: Genesi
                 for name, kind in kinds.items()
             },
         )
-        for after in indicators(edges, genesis, named=False)
+        for after in indicators(edges, currencies, genesis, named=False)
     ]
 
 

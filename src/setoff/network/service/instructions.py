@@ -17,7 +17,7 @@ from setoff.network.refusals import refuse
 from setoff.network.requests import Account, Cap, Dispute, Instruction, Withdraw
 from setoff.network.service.office import Office
 from setoff.network.service.receipts import receipt_of
-from setoff.network.signing import instruction_statement
+from setoff.network.signing import account_counter, instruction_statement
 from setoff.network.terms import content_of
 
 
@@ -69,6 +69,9 @@ def _carry_out(office: Office, connection: Connection, given: Instruction, signe
         case Account():
             if isinstance(fault := account_of(party, Contact(given.name, given.iban, given.bic)), str):
                 raise refuse("invalid_request", f"The account {fault}.")
+            held = connection.scalar(select(schema.accounts.c.signed).where(schema.accounts.c.party == party))
+            latest = account_counter(Signed.model_validate_json(held).statement) if held else 0
+            require(not 0 < account_counter(signed.statement) < latest, Refusal.STALE_ACCOUNT)
             _replace(connection, schema.accounts, signed, {}, {"number": office.book.next_number()})
             return party
 

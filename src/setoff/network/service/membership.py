@@ -28,7 +28,7 @@ def member_with(office: Office, signing_key: bytes) -> Member | None:
 
 
 def standing_of(office: Office, signing_key: bytes) -> Me:
-    # The book first: an application leaves it only after the view has the member.
+    # The book first: an application leaves it only after the record has the member.
     with office.book.reading() as connection:
         query = select(applications).where(applications.c.signing_key == signing_key.hex())
         row = connection.execute(query).first()

@@ -1,4 +1,4 @@
-"""What all parts of the service share: the record's host, the solver's view of it, and the book.
+"""What all parts of the service share: the record's host, the record's state, and the book.
 
 The record is written first and the book only from the record. So the book may be behind and is never ahead,
 and catching up after a crash is the same code as following at any other time.
@@ -6,46 +6,59 @@ and catching up after a crash is the same code as following at any other time.
 
 import threading
 import time
-from collections.abc import Sequence
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 from pydantic import TypeAdapter
-from sqlalchemy import insert, select
+from sqlalchemy import Connection, insert, select, update
 
-from setoff.ledger.events import Event
+from setoff.ledger.events import Opener
 from setoff.ledger.host import Host
+from setoff.ledger.kept import KeptRecord
 from setoff.ledger.machine.record import Entry
 from setoff.ledger.machine.refusals import Refusal, Refused
+from setoff.ledger.machine.transactions import Admit
 from setoff.ledger.operator import Operator
 from setoff.ledger.sealing import Remembered
-from setoff.ledger.view import View
 from setoff.model.errors import InputError
 from setoff.network.book import schema
 from setoff.network.book.database import Book
-from setoff.network.book.projection import Step, project
+from setoff.network.book.opened import live_edges, used_currencies
+from setoff.network.book.projection import Step, forget_record, move_head, project
 from setoff.network.folder import Folder
 from setoff.network.messages import Outcome
+from setoff.network.refusals import refuse
 from setoff.network.service.indicators import outcomes
+from setoff.network.service.steps import step_of
 from setoff.privacy.keys import Keys
 
 OUTCOMES = TypeAdapter(list[Outcome])
-_POSITION = select(schema.head.c.position)
+_HEAD = select(schema.head)
+_WAIT_S = 10
 
 
 class Office:
-    """Hold `following` to read the view at one moment. Locks are taken in the order `recording`,
-    `following`, the book's.
+    """`kept` is the local host's own record, or a copy of the chain's, and the book has it up to `position`.
+    Locks are taken in the order `recording`, `following`, the book's.
     """
 
-    def __init__(self, folder: Folder, host: Host, book: Book, keys: Keys, solver: Keys) -> None:
-        self.folder, self.host, self.book, self.keys = folder, host, book, keys
-        self.genesis = folder.genesis
+    def __init__(
+        self,
+        folder: Folder,
+        host: Host,
+        kept: KeptRecord,
+        book: Book,
+        keys: Keys,
+        solver: Keys,
+        *,
+        rebuild: bool = False,
+    ) -> None:
+        self.folder, self.host, self.kept, self.book, self.keys = folder, host, kept, book, keys
+        self.genesis, self.record, self.solver = folder.genesis, kept.record, solver
         if host.genesis != self.genesis:
             raise InputError(f"The record is that of another network than the one in {folder.path}.")
-        remembered = Remembered()
-        # One's own host has checked every proof. A validator is someone else.
-        self.view = View(self.genesis, solver, verify=bool(folder.settings.validators))
-        self.record = self.view.record
-        self.signer = Operator(self.record, keys, solver, remembered)
+        self.remembered = Remembered()
+        self.signer = Operator(self.record, keys, solver, self.remembered)
         self.policy = folder.policy()
         #: Held from deciding on a transaction until the book has it. A round's parts do without.
         self.recording = threading.RLock()
@@ -53,19 +66,26 @@ class Office:
         self.height = host.height()
         #: Set by whatever may have made a new cycle.
         self.stirred = threading.Event()
-        self._unwritten: list[Step] = []
-        self._book_position, self._book_state = self._open_book()
+        self._read_host()
+        self.position = self._open_book(rebuild)
         self.follow()
-        if self.record.position < self._book_position:
-            raise self._diverged()
 
     def follow(self) -> None:
-        """Bring the view and the book up to the end of the record."""
+        """Bring the book up to the end of the record."""
         self.height = self.host.height()
         with self.following:
-            self._take([])
-            while page := self.host.read(self.record.position):
-                self._take(page)
+            self._read_host()
+            self._write_book()
+
+    @contextmanager
+    def in_turn(self) -> Iterator[None]:
+        """Hold `recording` for a member's request, which does not wait for long."""
+        if not self.recording.acquire(timeout=_WAIT_S):
+            raise refuse("unavailable", "The record's host is not answering. Try again.")
+        try:
+            yield
+        finally:
+            self.recording.release()
 
     def submit(self, transaction: bytes) -> None:
         """Return once the record and the book have it. After an `OSError` the outcome is unknown."""
@@ -77,63 +97,74 @@ class Office:
                 raise
             return
         with self.following:
-            if entry.position > self.record.position + 1:
-                self.follow()
-            self._take([entry] if entry.position == self.record.position + 1 else [])
-            if entry.position > self.record.position:
+            if entry.position == self.record.position + 1:
+                self.kept.take([entry], verify=True)
+            elif entry.position > self.record.position:
+                self._read_host()
+            self._write_book()
+            if entry.position > self.position:
                 raise ConnectionError("the record's host has yet to serve a transaction that it took")
 
-    def _take(self, entries: Sequence[Entry]) -> None:
-        """If the book fails, its steps are kept for the next call."""
-        for entry in entries:
-            self._apply(entry)
-        if self._unwritten:
+    def _read_host(self) -> None:
+        self.kept.catch_up()
+        while self.folder.settings.validators and (page := self.host.read(self.record.position)):
+            # One's own host has checked every proof. A validator is someone else.
+            self.kept.take(page, verify=True)
+
+    def _write_book(self) -> None:
+        while self.position < (end := self.record.position):
             with self.book.writing() as connection:
-                written = connection.execute(_POSITION).scalar_one()
                 # A commit whose answer was lost has taken effect all the same.
-                if steps := [step for step in self._unwritten if step.position > written]:
-                    project(connection, steps)
-            self._unwritten = []
+                head = connection.execute(_HEAD).one()
+                page = self.kept.store.read(head.filled, end - head.filled)
+                admits = [self._write(connection, entry, entry.position <= head.position) for entry in page]
+                if page:
+                    move_head(connection, head.filled, page[-1], again=page[-1].position <= head.position)
+            self.position = head.filled + len(page)
+            if any(admits):
+                self.stirred.set()
 
-    def _apply(self, entry: Entry) -> None:
-        members, before = self.record.directory.members, self.record.round
-        known = len(members)
-        events = self.view.apply(entry)
+    def _write(self, connection: Connection, entry: Entry, again: bool) -> bool:
+        """Returns whether there are new edges."""
         self.height = max(self.height, entry.height)
-        if entry.position == self._book_position and entry.hash.hex() != self._book_state:
-            raise self._diverged()
-        if entry.position <= self._book_position:
-            return
-        now = self.record.round
-        turned = (
-            now
-            if now and (not before or (before.number, before.status) != (now.number, now.status))
-            else None
-        )
-        joined = [*members.values()][known:] if len(members) > known else []
+        own_host = not self.folder.settings.validators
+        opener = Opener(self.record.directory, self.solver, own_host, self.remembered)
         time_s = int(time.time()) - (self.height - entry.height)
-        figures = self._outcomes(events) if turned and turned.status == "committed" else None
-        self._unwritten.append(Step(entry.position, entry.hash, time_s, events, joined, turned, figures))
-        if any(event.what == "recorded" for event in events):
-            self.stirred.set()
+        step = step_of(connection, self.kept, opener, entry, time_s)
+        project(connection, step, again=again)
+        if step.round and step.round.status == "committed":
+            self._note_outcomes(connection, step, step.round.number)
+        return isinstance(step.transaction, Admit)
 
-    def _outcomes(self, events: Sequence[Event]) -> str:
-        return OUTCOMES.dump_json(outcomes(events, self.view.edges.values(), self.genesis)).decode()
+    def _note_outcomes(self, connection: Connection, step: Step, number: int) -> None:
+        this = schema.rounds.c.round == number
+        if connection.scalar(select(schema.rounds.c.outcomes).where(this)) is None:
+            figures = outcomes(step.events, live_edges(connection), used_currencies(connection), self.genesis)
+            connection.execute(
+                update(schema.rounds).where(this).values(outcomes=OUTCOMES.dump_json(figures).decode())
+            )
 
-    def _open_book(self) -> tuple[int, str]:
+    def _open_book(self, rebuild: bool) -> int:
         network = self.genesis.id.hex()
+        start = {"position": 0, "state": network}
         with self.book.writing() as connection:
-            head = connection.execute(select(schema.head)).first()
+            head = connection.execute(_HEAD).first()
             if head is None:
-                connection.execute(insert(schema.head), {"network": network, "position": 0, "state": network})
-                return 0, network
-        if head.network != network:
-            raise InputError("The book is that of another network. Give this one an empty database.")
-        return head.position, head.state
-
-    def _diverged(self) -> InputError:
-        return InputError(
-            f"The book has followed a record to transaction {self._book_position:,}, and this record does not"
-            " have that one. Restore the newer record, or wait for its validator to catch up. If this record"
-            " is the true one, start with an empty book."
-        )
+                connection.execute(insert(schema.head), {"network": network} | start)
+                return 0
+            if head.network != network:
+                raise InputError("The book is that of another network. Give this one an empty database.")
+            receipt = self.record.receipt(head.position)
+            follows = receipt is not None and receipt.hash.hex() == head.state
+            if rebuild:
+                forget_record(connection)
+                if not follows:
+                    connection.execute(update(schema.head).values(start))
+                return 0
+        if not follows:
+            raise InputError(
+                f"The book has followed a record to transaction {head.position:,}, and this record does not"
+                " have that one. Restore the newer record, or wait for its validator to catch up. If this"
+                " record is the true one, start with an empty book."
+            )
+        return int(head.filled)

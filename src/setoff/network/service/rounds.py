@@ -20,10 +20,11 @@ from setoff.ledger.machine.entries import Round
 from setoff.ledger.machine.refusals import Refusal, require
 from setoff.ledger.machine.transactions import MAX_FLOWS
 from setoff.ledger.machine.wire import Kind
-from setoff.ledger.rounds import Snapshot, Solved, snapshot, solve
+from setoff.ledger.rounds import Snapshot, Solved, solve
 from setoff.model.errors import InputError, SetoffError
 from setoff.model.money import to_decimal
 from setoff.network.book import schema
+from setoff.network.book.opened import frozen_now
 from setoff.network.book.schema import caps, withdrawals
 from setoff.network.folder import ROUNDS, json_bytes
 from setoff.network.messages import Preview, Signed
@@ -70,10 +71,8 @@ class Rounds:
             with office.book.writing() as connection:
                 connection.execute(update(withdrawals).values(taken_by=number))
                 instructions, signed = self._instructions(connection)
-            with office.following:
-                round_, frozen = office.record.round, snapshot(office.view, number)
             self.running = Running(number)
-            work = (self.running, round_, frozen, instructions, signed)
+            work = (self.running, office.record.round, instructions, signed)
             self._thread = threading.Thread(target=self._run, args=work, name="round")
             self._thread.start()
         _log.info("round_opened", extra={"fields": {"round": number}})
@@ -140,15 +139,10 @@ class Rounds:
             self.wait()
         require(self.running is None, Refusal.ROUND_IN_PROGRESS)
 
-    def _run(
-        self,
-        running: Running,
-        round_: Round,
-        frozen: Snapshot,
-        instructions: Instructions,
-        signed: list[object],
-    ) -> None:
+    def _run(self, running: Running, round_: Round, instructions: Instructions, signed: list[object]) -> None:
         try:
+            with self._office.book.reading() as connection:
+                frozen = frozen_now(connection, self._office.genesis, round_.position)
             # Beside the book, so that the round can be checked after the book has been rebuilt.
             folder, name = self._office.folder, f"{ROUNDS}/{round_.number}"
             search = SEARCH if frozen.needs_search else None
@@ -183,8 +177,9 @@ class Rounds:
 
     def _solve_now(self) -> tuple[int, Solved]:
         office = self._office
-        with office.following, office.book.reading() as connection:
-            position, frozen = office.record.position, snapshot(office.view)
+        with office.book.reading() as connection:
+            position = connection.execute(select(schema.head.c.position)).scalar_one()
+            frozen = frozen_now(connection, office.genesis, position)
             instructions, _ = self._instructions(connection)
         return position, _solved(frozen, instructions)
 

@@ -13,13 +13,13 @@ from setoff.ledger.machine.refusals import Refusal
 from setoff.model.errors import InputError
 from setoff.network.book import schema
 from setoff.network.book.database import Book
-from setoff.network.book.projection import forget_record
+from setoff.network.book.opened import live_edges, used_currencies
 from setoff.network.folder import BOOK, POLICY, SETTINGS, Folder, json_bytes
 from setoff.network.messages import Attestation, Info, Overview
 from setoff.network.policy import checked, named_parties
 from setoff.network.refusals import refuse
 from setoff.network.requests import Policy
-from setoff.network.service.hosts import open_host
+from setoff.network.service.hosts import kept_record, open_host
 from setoff.network.service.indicators import indicators
 from setoff.network.service.office import Office
 from setoff.network.service.recorder import Recorder
@@ -81,6 +81,7 @@ class Service:
             next_preview_at=self.timetable.preview_at,
             continuous=office.policy.continuous,
             has_preview=preview is not None,
+            format=office.record.format,
         )
 
     def attestation(self) -> Attestation:
@@ -99,12 +100,14 @@ class Service:
 
     def overview(self) -> Overview:
         office = self.office
-        with office.following:
-            position = office.record.position
+        with office.book.reading() as connection:
+            position = connection.execute(select(schema.head.c.position)).scalar_one()
             if self._overview and self._overview.position == position:
                 return self._overview
-            edges = list(office.view.edges.values())
-        self._overview = Overview(position=position, currencies=indicators(edges, office.genesis, named=True))
+            figures = indicators(
+                live_edges(connection), used_currencies(connection), office.genesis, named=True
+            )
+        self._overview = Overview(position=position, currencies=figures)
         return self._overview
 
     def set_policy(self, given: Policy) -> Policy:
@@ -160,16 +163,14 @@ class Service:
 
 @contextmanager
 def open_office(folder: Folder, keys: Keys, solver: Keys, *, rebuild: bool = False) -> Iterator[Office]:
-    """The whole record is read, so this takes as long as the record is."""
+    """It reads only what the book lacks of the record, which to `rebuild` is all."""
     settings = folder.settings
     with ExitStack() as stack:
         stack.enter_context(folder.serving())
         book = stack.enter_context(closing(Book(settings.database or folder.path / BOOK)))
         host = stack.enter_context(open_host(folder))
-        if rebuild:
-            with book.writing() as connection:
-                forget_record(connection, folder.genesis.id)
-        yield Office(folder, host, book, keys, solver)
+        kept = stack.enter_context(kept_record(folder, host))
+        yield Office(folder, host, kept, book, keys, solver, rebuild=rebuild)
 
 
 @contextmanager
