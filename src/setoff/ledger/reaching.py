@@ -1,7 +1,8 @@
-"""How a client reaches a service or its validators: the certificates it trusts and the proxy it takes."""
+"""How a client reaches a service or its validators: the addresses, certificates and proxy it takes."""
 
 import ipaddress
 import os
+import re
 import ssl
 from collections.abc import Sequence
 from typing import Any
@@ -9,6 +10,24 @@ from typing import Any
 import httpx
 
 from setoff.model.errors import InputError, Problem
+
+#: A password with an unescaped / ? or # would be read, and shown, as a port and a path.
+_CUT_PASSWORD = re.compile(r"\w+://[^/?#:]*:[^/?#]*[/?#].*@")
+
+
+def web_address(url: str) -> httpx.URL | None:
+    """None unless it is HTTP or HTTPS to a host."""
+    try:
+        address = httpx.URL(url)
+        sound = address.scheme in ("http", "https") and address.host and (address.port or 0) <= 65535
+    except (httpx.InvalidURL, ValueError):
+        return None
+    return address if sound and not _CUT_PASSWORD.match(url) else None
+
+
+def masked(url: str) -> str:
+    """For a message: without whatever may be a user and a password, however malformed the rest is."""
+    return re.sub(r"\A(\w+://)?.*@", r"\1***@", url, flags=re.DOTALL)
 
 
 def on_loopback(url: httpx.URL) -> bool:

@@ -14,7 +14,7 @@ from typing import Any, NamedTuple, TypeVar
 import httpx
 
 from setoff.ledger.machine.refusals import Refusal
-from setoff.ledger.reaching import http_client
+from setoff.ledger.reaching import http_client, masked, on_loopback, web_address
 from setoff.model.errors import InputError
 
 MAX_VALIDATORS = 100
@@ -54,9 +54,11 @@ class Validator:
     """Each call raises `Unavailable` if it gets no usable answer."""
 
     def __init__(self, url: str, client: httpx.Client) -> None:
-        self._address = address = _address(url)
-        #: Without the password that a proxy may ask for.
-        self.url = str(address.copy_with(userinfo=b"")).rstrip("/")
+        address = _address(url)
+        # The password that a proxy may ask for is kept apart, since httpx logs each request's URL.
+        self._auth = httpx.BasicAuth(address.username, address.password) if address.userinfo else None
+        self._address = address.copy_with(userinfo=b"")
+        self.url = str(self._address).rstrip("/")
         self._client = client
         self.slow = False
         self.open_calls = threading.BoundedSemaphore(_MAX_OPEN_CALLS)
@@ -100,7 +102,7 @@ class Validator:
 
     def _post(self, request: object) -> Any:
         body, deadline = bytearray(), time.monotonic() + 4 * _ANSWER_TIMEOUT_S
-        with self._client.stream("POST", self._address, json=request) as response:
+        with self._client.stream("POST", self._address, json=request, auth=self._auth) as response:
             for piece in response.iter_raw():
                 body += piece
                 if len(body) > _MAX_ANSWER_BYTES or time.monotonic() > deadline:
@@ -184,10 +186,16 @@ class Panel:
 
 
 def _address(url: str) -> httpx.URL:
-    try:
-        address = httpx.URL(url)
-    except httpx.InvalidURL:
-        address = httpx.URL()
-    if address.scheme not in ("http", "https") or not address.host or (address.port or 0) > 65535:
-        raise InputError(f'"{url}" is not a validator\'s RPC address, such as http://127.0.0.1:26657.')
+    address = web_address(url)
+    if address is None:
+        advice = " In a password, write / ? # and @ as %2F %3F %23 and %40." if "@" in url else ""
+        raise InputError(
+            f'"{masked(url)}" is not a validator\'s RPC address, such as http://127.0.0.1:26657.{advice}'
+        )
+    if address.scheme == "http" and not on_loopback(address):
+        risk = "read its password and forge its answers" if address.userinfo else "forge its answers"
+        raise InputError(
+            f"The validator at {masked(url)} would be reached unencrypted, so anyone on the way could {risk}."
+            " Use https:// for another machine, or a tunnel that starts on this one."
+        )
     return address

@@ -13,7 +13,7 @@ from typing import Any, TypeVar
 import httpx
 from pydantic import TypeAdapter, ValidationError
 
-from setoff.ledger.reaching import http_client, on_loopback
+from setoff.ledger.reaching import http_client, masked, on_loopback, web_address
 from setoff.model.errors import InputError
 from setoff.network.messages import Failure, Page
 from setoff.network.refusals import RefusedError
@@ -134,12 +134,11 @@ def _adapter(answer: Any) -> TypeAdapter[Any]:
 
 
 def _checked(url: str) -> str:
-    try:
-        parsed = httpx.URL(url)
-    except httpx.InvalidURL:
-        parsed = httpx.URL()
-    if parsed.scheme not in ("http", "https") or not parsed.host or parsed.query or parsed.userinfo:
-        raise InputError(f'"{url}" is not the address of a network, such as https://clearing.example.org.')
+    parsed = web_address(url)
+    if parsed is None or parsed.query or parsed.userinfo:
+        raise InputError(
+            f'"{masked(url)}" is not the address of a network, such as https://clearing.example.org.'
+        )
     if parsed.scheme == "http" and not on_loopback(parsed):
         raise InputError(f"{url} would carry your invoices unencrypted. Use https:// for another machine.")
     return str(parsed.copy_with(fragment=None)).rstrip("/")
