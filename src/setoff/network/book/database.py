@@ -1,6 +1,8 @@
 """Opening a book: one server at a time, the schema brought up to date, and every write durable.
 
 One thread writes at a time, so what a write reads stays true until it commits. A read sees one moment.
+On PostgreSQL, every write goes through the session that holds the lock against other servers, so none can
+commit once that lock is lost.
 """
 
 import threading
@@ -21,6 +23,7 @@ from sqlalchemy import (
     Connection,
     Engine,
     Insert,
+    RootTransaction,
     Table,
     bindparam,
     create_engine,
@@ -30,7 +33,7 @@ from sqlalchemy import (
     text,
 )
 from sqlalchemy.dialects import postgresql, sqlite
-from sqlalchemy.exc import ArgumentError, DBAPIError, SQLAlchemyError
+from sqlalchemy.exc import ArgumentError, DBAPIError
 
 from setoff.model.errors import InputError
 
@@ -41,6 +44,12 @@ IDS: BindParameter[Any] = bindparam("ids", expanding=True)
 
 _MIGRATIONS = Path(__file__).parent / "migrations"
 _ADVISORY_LOCK = int.from_bytes(b"setoff")
+#: Starts each write. A session is granted a lock that it holds already, and keeps it until it ends.
+#: Only `remote_apply` promises more of a commit than `on`.
+_CLAIM = text(
+    "SELECT pg_try_advisory_lock(:key), set_config('synchronous_commit',"
+    " CASE current_setting('synchronous_commit') WHEN 'remote_apply' THEN 'remote_apply' ELSE 'on' END, true)"
+).bindparams(key=_ADVISORY_LOCK)
 #: PostgreSQL takes a moment to notice that a killed server is gone.
 _LOCK_PATIENCE_S = 5
 _VALUES_PER_QUERY = 2000
@@ -51,7 +60,7 @@ class Book:
     def __init__(self, database: str | Path) -> None:
         self._engine = _sqlite(database) if isinstance(database, Path) else _postgresql(database)
         self._writing = threading.Lock()
-        self._guard: Connection | None = None
+        self._writer: Connection | None = None
         self._last_number = 0
         try:
             if self._engine.dialect.name == "postgresql":
@@ -71,18 +80,20 @@ class Book:
 
     @contextmanager
     def writing(self) -> Iterator[Connection]:
-        with self._writing, self._engine.begin() as connection:
-            yield connection
+        """Raises `ConnectionError` while another server has the book."""
+        with self._writing:
+            if self._writer is None:
+                with self._engine.begin() as connection:
+                    yield connection
+            else:
+                with _begin_with_lock(self._writer):
+                    yield self._writer
 
     def ping(self) -> None:
-        """Raise unless the database answers. A connection that has been lost takes its lock with it."""
-        if self._guard is None:
-            return
-        try:
-            self._guard.execute(text("SELECT 1"))
-        except SQLAlchemyError:
-            self._guard.close()
-            self._keep_others_out()
+        """Raise unless the book can be written. A lock that was lost is taken again, if it is free."""
+        if self._writer is not None:
+            with self.writing():
+                pass
 
     def next_number(self) -> int:
         """Orders rows by time. A counter would tell a member how much others send. Call it while writing."""
@@ -90,19 +101,17 @@ class Book:
         return self._last_number
 
     def close(self) -> None:
-        if self._guard is not None:
-            self._guard.close()
+        if self._writer is not None:
+            with self._writing:
+                self._writer.close()
         self._engine.dispose()
 
     def _keep_others_out(self) -> None:
-        guard = self._engine.connect().execution_options(isolation_level="AUTOCOMMIT")
-        deadline = time.monotonic() + _LOCK_PATIENCE_S
-        while not guard.scalar(text("SELECT pg_try_advisory_lock(:key)"), {"key": _ADVISORY_LOCK}):
-            if time.monotonic() > deadline:
-                guard.close()
-                raise InputError("Another server has this book open. Stop it first.")
-            time.sleep(0.1)
-        self._guard = guard
+        self._writer = self._engine.connect()
+        try:
+            _begin_with_lock(self._writer, _LOCK_PATIENCE_S).commit()
+        except ConnectionError as error:
+            raise InputError(str(error)) from None
 
     def _migrate(self) -> None:
         with self.writing() as connection:
@@ -131,6 +140,26 @@ def insert_if_absent(dialect: str, table: Table) -> Insert:
 
 def chunks(values: Sequence[T], size: int = _VALUES_PER_QUERY) -> Iterator[Sequence[T]]:
     return (values[start : start + size] for start in range(0, len(values), size))
+
+
+def _begin_with_lock(writer: Connection, patience_s: float = 0) -> RootTransaction:
+    """A session that has ended is replaced, once. Its lock may outlast it by a moment."""
+    deadline, replaced = time.monotonic() + patience_s, False
+    while True:
+        transaction = writer.begin()
+        try:
+            if writer.scalar(_CLAIM):
+                return transaction
+        except BaseException as error:
+            transaction.rollback()
+            if replaced or not (isinstance(error, DBAPIError) and error.connection_invalidated):
+                raise
+            deadline, replaced = time.monotonic() + _LOCK_PATIENCE_S, True
+            continue
+        transaction.rollback()
+        if time.monotonic() >= deadline:
+            raise ConnectionError("Another server has this book open. Stop it first.")
+        time.sleep(0.1)
 
 
 def _sqlite(path: Path) -> Engine:
