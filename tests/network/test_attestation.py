@@ -1,5 +1,6 @@
 """A member with a policy, and an operator that serves a real quote."""
 
+import re
 import shutil
 from contextlib import closing
 from types import SimpleNamespace
@@ -11,8 +12,10 @@ from setoff.model.errors import VerificationError
 from setoff.network.folder import SETTINGS, Folder
 from setoff.privacy import attestation
 from setoff.privacy.keys import Keys
+from tests.network.relay import Relay
 from tests.network.world import World, create, owed
-from tests.privacy.quotes import NOW_S, expect_its_report_data, paths, policy_text
+from tests.privacy.certificates import Certificate
+from tests.privacy.quotes import NOW_S, carry, expect_its_report_data, paths, policy_text, requiring_tls
 
 
 @pytest.fixture
@@ -32,12 +35,49 @@ def attested(tmp_path, outside_data, monkeypatch):
         yield world
 
 
-def signs_nothing(world, policy, cause):
-    with setoff.connect(world.url, attestation=policy) as network:
+@pytest.fixture
+def certificates(tmp_path, monkeypatch):
+    """The member's authorities accept them all."""
+    made = {name: Certificate(tmp_path / f"{name}.pem") for name in ("inside", "outside", "proxy")}
+    made["renewed"] = Certificate(tmp_path / "renewed.pem", made["inside"].key)
+    (tmp_path / "authorities.pem").write_bytes(b"".join(one.pem for one in made.values()))
+    monkeypatch.setenv("SSL_CERT_FILE", str(tmp_path / "authorities.pem"))
+    return SimpleNamespace(**made)
+
+
+@pytest.fixture
+def front(attested, certificates, monkeypatch):
+    """Where TLS ends, at first with the key that the quote binds."""
+    bind(attested, monkeypatch, certificates.inside.tls_key)
+    with closing(Relay(int(attested.url.rpartition(":")[2]), certificates.inside)) as relay:
+        yield relay
+
+
+@pytest.fixture
+def strict(tmp_path, outside_data):
+    (tmp_path / "strict.toml").write_text(requiring_tls(outside_data, "tdx"))
+    return tmp_path / "strict.toml"
+
+
+def bind(world, monkeypatch, tls_key):
+    genesis = world.folder.genesis
+    carry(monkeypatch, attestation.report_data(genesis.id, genesis.solver, tls_key))
+
+
+def requests(relay, certificate):
+    return set(re.findall(rb"[A-Z]+ /v1\S*", relay.seen[certificate]))
+
+
+def invoice(number):
+    return [{"id": number, "debtor": "B", "creditor": "A", "amount": "5"}]
+
+
+def signs_nothing(world, policy, cause, url=None):
+    with setoff.connect(url or world.url, attestation=policy) as network:
         member = network.member(world.keys["A"])
         attempts = [
             lambda: network.member(Keys.generate()).join("C"),
-            lambda: member.propose([{"id": "2", "debtor": "B", "creditor": "A", "amount": "5"}]),
+            lambda: member.propose(invoice("2")),
             lambda: member.accept("B"),
             lambda: member.confirm(member.inbox()),
         ]
@@ -89,3 +129,72 @@ def test_joining_under_expired_collateral_fails_and_writes_no_profile(attested, 
 
     assert not (tmp_path / "member.toml").exists()
     assert not list(attested.operator.applications())
+
+
+def test_only_a_policy_that_requires_the_tls_key_notices_tls_ending_elsewhere(
+    attested, front, certificates, strict, tmp_path
+):
+    front.certificate = certificates.outside
+
+    signs_nothing(attested, strict, f"has the TLS key {certificates.outside.tls_key.hex()}", front.url)
+    assert b"POST" not in front.seen[certificates.outside]
+
+    with setoff.connect(front.url, attestation=tmp_path / "policy.toml") as network:
+        network.member(attested.keys["A"]).propose(invoice("2"))
+    assert b"POST /v1/proposals" in front.seen[certificates.outside]
+
+
+def test_a_required_tls_key_needs_a_quote_that_binds_one_and_tls(attested, front, strict, monkeypatch):
+    signs_nothing(attested, strict, "has none. Use https://")
+
+    bind(attested, monkeypatch, None)
+    signs_nothing(attested, strict, "binds no TLS key", front.url)
+
+
+@pytest.mark.parametrize("proxy", [None, "http", "https"])
+def test_each_new_connection_is_checked_before_anything_is_sent(
+    attested, front, certificates, strict, monkeypatch, proxy
+):
+    with closing(Relay(front.port, certificates.proxy if proxy == "https" else None, proxy=True)) as tunnel:
+        if proxy:
+            monkeypatch.setattr("setoff.ledger.reaching.on_loopback", lambda url: False)
+            monkeypatch.setenv("https_proxy", tunnel.url)
+            monkeypatch.setenv("no_proxy", "")
+        with setoff.connect(front.url, attestation=strict) as network:
+            member = network.member(attested.keys["A"])
+            member.confirm(member.inbox())
+
+            front.certificate = certificates.outside
+            front.hang_up()
+            for attempt in (lambda: member.propose(invoice("2")), member.status):
+                with pytest.raises(VerificationError, match="TLS may end outside"):
+                    attempt()
+            assert requests(front, certificates.outside) == {b"GET /v1/attestation"}
+
+            front.certificate = certificates.renewed
+            assert member.propose(invoice("2")).counts == {"proposed": 1}
+        assert tunnel.seen[tunnel.certificate].startswith(b"CONNECT") == bool(proxy)
+    assert owed(attested["B"]) == {"1": 100}
+
+
+def test_a_connection_from_before_the_check_is_not_used_after_it(attested, front, certificates, strict):
+    front.certificate = certificates.outside
+
+    with setoff.connect(front.url, attestation=strict) as network:
+        member = network.member(attested.keys["A"])
+        front.certificate = certificates.inside
+        member.propose(invoice("2"))
+
+    assert b"POST" in front.seen[certificates.inside]
+    assert b"POST" not in front.seen[certificates.outside]
+
+
+def test_a_new_tls_key_is_taken_up_with_its_quote(attested, front, certificates, strict, monkeypatch):
+    with setoff.connect(front.url, attestation=strict) as network:
+        member = network.member(attested.keys["A"])
+        member.propose(invoice("2"))
+        front.certificate = certificates.outside
+        front.hang_up()
+        bind(attested, monkeypatch, certificates.outside.tls_key)
+
+        assert member.propose(invoice("3")).counts == {"proposed": 1}

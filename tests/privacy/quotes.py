@@ -29,3 +29,15 @@ def expect_its_report_data(monkeypatch, outside_data, kind):
     """Only hardware can make a quote for our keys, so a test of acceptance expects what this one carries."""
     carried = verify_quote(*papers(outside_data, kind), NOW_S).report_data
     monkeypatch.setattr("setoff.privacy.attestation.report_data", lambda network_id, solver: carried)
+
+
+def carry(monkeypatch, data):
+    """Only hardware can sign our report data, so it replaces a real quote's once that has been verified."""
+    monkeypatch.setattr(
+        "setoff.privacy.attestation.verify_quote",
+        lambda *given: verify_quote(*given)._replace(report_data=data),
+    )
+
+
+def requiring_tls(outside_data, kind):
+    return policy_text(outside_data, kind, "require_tls_key = true").replace("format = 1", "format = 2")

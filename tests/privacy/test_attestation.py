@@ -8,10 +8,12 @@ import pytest
 from setoff.model.errors import InputError, VerificationError
 from setoff.privacy.attestation import Policy, check_attestation, report_data, verify_quote
 from setoff.privacy.attestation_policy import Image
+from setoff.privacy.keys import Keys
 from setoff.privacy.public import PublicKeys
-from tests.privacy.quotes import DAY_S, NOW_S, WEAK, expect_its_report_data, papers
+from tests.privacy.quotes import DAY_S, NOW_S, WEAK, carry, expect_its_report_data, papers
 
 NETWORK, SOLVER = bytes(range(32)), PublicKeys.from_bytes(bytes(range(96)))
+TLS_KEY = hashlib.sha256(b"a TLS key").digest()
 #: Where Intel's layout puts the fields of a TDX quote of version 4 and an SGX quote of version 3.
 OFFSETS = {
     "tdx": {"attributes": 168, "mr_td": 184, "rt_mr0": 376, "rt_mr3": 520, "data": 568, "signature": 636},
@@ -52,6 +54,38 @@ def test_report_data_is_the_network_and_a_hash_of_it_with_the_keys():
     frame = b"\0\0\0\x18setoff/1 attested solver\0\0\0\x20" + NETWORK + b"\0\0\0\x60" + bytes(SOLVER)
 
     assert report_data(NETWORK, SOLVER) == NETWORK + hashlib.sha256(frame).digest()
+
+
+def test_report_data_with_a_tls_key_is_that_key_and_a_hash_of_all_three():
+    frame = b"\0\0\0\x24setoff/1 attested solver and TLS key\0\0\0\x20" + NETWORK
+    frame += b"\0\0\0\x60" + bytes(SOLVER) + b"\0\0\0\x20" + TLS_KEY
+
+    assert report_data(NETWORK, SOLVER, TLS_KEY) == TLS_KEY + hashlib.sha256(frame).digest()
+
+
+def test_a_quote_that_binds_a_tls_key_meets_a_policy_that_requires_one_or_does_not(foreign, monkeypatch):
+    carry(monkeypatch, report_data(NETWORK, SOLVER, TLS_KEY))
+
+    for required in (False, True):
+        policy = Policy(foreign.policy.images, foreign.policy.tcb_statuses, require_tls_key=required)
+        assert foreign.check(policy=policy).tls_key == TLS_KEY
+        foreign.refuses("made for another", policy=policy, network_id=bytes(reversed(TLS_KEY)))
+        foreign.refuses("made for another", policy=policy, solver=Keys.generate().public)
+
+
+def test_a_quote_without_a_tls_key_meets_only_a_policy_that_requires_none(foreign, monkeypatch):
+    carry(monkeypatch, report_data(NETWORK, SOLVER))
+
+    assert foreign.check().tls_key is None
+    strict = Policy(foreign.policy.images, foreign.policy.tcb_statuses, require_tls_key=True)
+    foreign.refuses("binds no TLS key", policy=strict)
+
+
+@pytest.mark.parametrize("bound", [None, bytes(32)])
+def test_a_tls_key_that_the_hash_does_not_cover_is_refused(foreign, monkeypatch, bound):
+    carry(monkeypatch, TLS_KEY + report_data(NETWORK, SOLVER, bound)[32:])
+
+    foreign.refuses("made for another")
 
 
 def test_a_genuine_quote_says_what_its_bytes_do(foreign):

@@ -18,11 +18,20 @@ def test_a_policy_of_format_1_opens():
     )
 
 
+def test_a_policy_of_format_2_opens():
+    assert read_policy(SAMPLE.with_name("policy2.toml")) == Policy(
+        (Image("sgx", {"mr_enclave": "1" * 64}),), require_tls_key=True
+    )
+
+
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
         (SGX, "starts with `format = 1`"),
-        (f"format = 2\n{SGX}", "newer release"),
+        (f"format = 3\n{SGX}", "newer release"),
+        (f"format = 1\nrequire_tls_key = true\n{SGX}", "require_tls_key needs `format = 2`"),
+        (f'format = 2\nrequire_tls_key = "false"\n{SGX}', "true or false"),
+        (f"format = 2\n{SGX}require_tls_key = true", 'number 1: "require_tls_key" is none of'),
         ("format = 1", "allows no software"),
         ("format = ", "not TOML"),
         (f"format = 1\ntcb_status = []\n{SGX}", '"tcb_status" is none of'),

@@ -9,26 +9,32 @@ import typer
 from setoff.cli.clearing import Json
 from setoff.cli.terminal import print_json, print_table, say
 from setoff.cli.validator import GenesisFile, read_genesis
-from setoff.model.errors import InputError
+from setoff.model.errors import InputError, Problem, VerificationError
 
 if TYPE_CHECKING:
     from setoff.privacy.attestation import Attested
 
+_MAX_CERTIFICATE_BYTES = 2**20
+
 QuoteFile = Annotated[Path, typer.Option("--quote", metavar="FILE", help="A TDX or SGX quote, in binary.")]
 CollateralFile = Annotated[
     Path, typer.Option("--collateral", metavar="FILE", help="Its collateral, in JSON.")
+]
+Certificate = Annotated[
+    Path | None,
+    typer.Option("--tls-cert", metavar="FILE", help="The service's certificate, whose key the quote binds."),
 ]
 At = Annotated[
     str | None, typer.Option(metavar="TIME", help="Check as of then, such as 2025-06-20T12:00Z, and not now.")
 ]
 
 
-def report_data(genesis: GenesisFile) -> None:
+def report_data(genesis: GenesisFile, certificate: Certificate = None) -> None:
     """Print the 64 bytes, in hexadecimal, that the solver's quote must carry."""
     from setoff.privacy import attestation
 
     network = read_genesis(genesis)
-    say(attestation.report_data(network.id, network.solver).hex())
+    say(attestation.report_data(network.id, network.solver, _tls_key(certificate)).hex())
 
 
 def show(quote: QuoteFile, collateral: CollateralFile, at: At = None, as_json: Json = False) -> None:
@@ -47,14 +53,18 @@ def check(
     ],
     at: At = None,
     as_json: Json = False,
+    certificate: Certificate = None,
 ) -> None:
     """Check that a quote meets a policy and binds this network's solver key."""
     from setoff.privacy.attestation import check_attestation, read_policy
 
-    network, demanded = read_genesis(genesis), read_policy(policy)
+    network, demanded, tls_key = read_genesis(genesis), read_policy(policy), _tls_key(certificate)
     attested = check_attestation(
         *_read(quote, collateral), network.id, network.solver, demanded, _seconds(at)
     )
+    if tls_key and tls_key != attested.tls_key:
+        bound = f"the TLS key {attested.tls_key.hex()}" if attested.tls_key else "no TLS key"
+        raise VerificationError(f"The quote binds {bound}, and {certificate} has {tls_key.hex()}.")
     if not as_json:
         say(f'The quote meets the policy, and binds the solver\'s key of "{network.name}".')
     _print(attested, as_json)
@@ -65,6 +75,19 @@ def _read(quote: Path, collateral: Path) -> tuple[bytes, bytes]:
 
     with quote.open("rb") as first, collateral.open("rb") as second:
         return first.read(MAX_QUOTE_BYTES + 1), second.read(MAX_COLLATERAL_BYTES + 1)
+
+
+def _tls_key(certificate: Path | None) -> bytes | None:
+    from setoff.privacy.attestation import tls_key_of
+
+    if certificate is None:
+        return None
+    with certificate.open("rb") as file:
+        content = file.read(_MAX_CERTIFICATE_BYTES)
+    try:
+        return tls_key_of(content)
+    except InputError as error:
+        raise InputError(Problem(str(error), str(certificate))) from None
 
 
 def _seconds(at: str | None) -> int:
@@ -82,6 +105,8 @@ def _print(attested: "Attested", as_json: bool) -> None:
     if as_json:
         tcb = {"tcb_status": attested.tcb_status, "advisories": attested.advisories}
         said = {"collateral_issued": issued, "report_data": attested.report_data.hex()}
+        if attested.tls_key:
+            said["tls_key"] = attested.tls_key.hex()
         print_json({"format": 1, "kind": image.kind, "registers": image.registers, **tcb, **said})
     else:
         tcb_rows = [
@@ -89,7 +114,10 @@ def _print(attested: "Attested", as_json: bool) -> None:
             ("Advisories", ", ".join(attested.advisories) or "none"),
         ]
         rows = [("Kind", image.kind.upper()), *tcb_rows, ("Collateral issued", issued)]
-        print_table([*rows, *image.registers.items(), ("Report data", attested.report_data.hex())], "<<")
+        rows += [*image.registers.items(), ("Report data", attested.report_data.hex())]
+        if attested.tls_key:
+            rows.append(("TLS key", attested.tls_key.hex()))
+        print_table(rows, "<<")
 
 
 def register(app: typer.Typer) -> None:

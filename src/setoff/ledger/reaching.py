@@ -4,7 +4,7 @@ import ipaddress
 import os
 import re
 import ssl
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import httpx
@@ -37,14 +37,41 @@ def on_loopback(url: httpx.URL) -> bool:
         return url.host == "localhost"
 
 
-def http_client(urls: Sequence[httpx.URL], **options: Any) -> httpx.Client:
-    """For these addresses alone. This machine is never reached through a proxy."""
+def http_client(
+    urls: Sequence[httpx.URL], check_certificate: Callable[[bytes], None] | None = None, **options: Any
+) -> httpx.Client:
+    """For these addresses alone. This machine is never reached through a proxy.
+
+    `check_certificate` gets the server's, in DER, after each handshake. If it raises, nothing is sent.
+    """
     direct = [f"all://{url.netloc.decode()}" for url in urls if on_loopback(url)]
     # Loading certificates takes long.
     trusted = any(url.scheme == "https" for url in urls) and _authorities()
+    if trusted and check_certificate:
+        _check_handshakes(trusted, check_certificate)
     return httpx.Client(
         verify=trusted, trust_env=len(direct) < len(urls), mounts=dict.fromkeys(direct), **options
     )
+
+
+def _check_handshakes(context: ssl.SSLContext, check: Callable[[bytes], None]) -> None:
+    class Socket(ssl.SSLSocket):
+        def do_handshake(self, block: bool = False) -> None:
+            super().do_handshake(block)
+            try:
+                check(self.getpeercert(binary_form=True) or b"")
+            except BaseException:
+                self.close()
+                raise
+
+    class Tunnelled(ssl.SSLObject):
+        """Inside the TLS of a proxy."""
+
+        def do_handshake(self) -> None:
+            super().do_handshake()
+            check(self.getpeercert(binary_form=True) or b"")
+
+    context.sslsocket_class, context.sslobject_class = Socket, Tunnelled
 
 
 def _authorities() -> ssl.SSLContext:

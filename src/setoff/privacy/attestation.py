@@ -2,19 +2,33 @@
 
 `dcap-qvl` checks the signatures up to Intel's root, the revocation lists and the collateral's expiry, and
 refuses debug mode. The policy and the binding are checked here, on what it has verified. Nothing is fetched.
+A quote may also bind the key with which the service ends TLS. Such a key is named by `tls_key_of`.
 """
 
+import hashlib
 import json
 import time
 from datetime import UTC, datetime
 from typing import NamedTuple
+
+from cryptography import x509
+from cryptography.exceptions import UnsupportedAlgorithm
+from cryptography.hazmat.primitives.serialization import Encoding, PublicFormat
 
 from setoff.model.errors import InputError, VerificationError
 from setoff.privacy.attestation_policy import REGISTERS, Image, Policy, read_policy
 from setoff.privacy.group import digest
 from setoff.privacy.public import PublicKeys
 
-__all__ = ["Attested", "Policy", "check_attestation", "read_policy", "report_data", "verify_quote"]
+__all__ = [
+    "Attested",
+    "Policy",
+    "check_attestation",
+    "read_policy",
+    "report_data",
+    "tls_key_of",
+    "verify_quote",
+]
 
 MAX_QUOTE_BYTES = 64 * 1024
 MAX_COLLATERAL_BYTES = 2**20
@@ -22,18 +36,35 @@ _DAY_S = 86_400
 
 
 class Attested(NamedTuple):
-    """What Intel's chain vouches for. `issued_s` is the date of the collateral's older half."""
+    """What Intel's chain vouches for. `issued_s` is the date of the collateral's older half.
+
+    `tls_key` is set by `check_attestation`, if the quote binds one.
+    """
 
     image: Image
     tcb_status: str
     advisories: tuple[str, ...]
     issued_s: int
     report_data: bytes
+    tls_key: bytes | None = None
 
 
-def report_data(network_id: bytes, solver: PublicKeys) -> bytes:
-    """The 64 bytes to request a quote for."""
-    return network_id + digest("attested solver", network_id, bytes(solver))
+def report_data(network_id: bytes, solver: PublicKeys, tls_key: bytes | None = None) -> bytes:
+    """The 64 bytes to request a quote for. They show the TLS key, so checking them needs no certificate."""
+    if tls_key is None:
+        return network_id + digest("attested solver", network_id, bytes(solver))
+    return tls_key + digest("attested solver and TLS key", network_id, bytes(solver), tls_key)
+
+
+def tls_key_of(certificate: bytes) -> bytes:
+    """The SHA-256 of the SubjectPublicKeyInfo of a certificate in DER, or of the first one in PEM."""
+    for load in (x509.load_der_x509_certificate, x509.load_pem_x509_certificate):
+        try:
+            key = load(certificate).public_key()
+        except (ValueError, x509.InvalidVersion, UnsupportedAlgorithm):
+            continue
+        return hashlib.sha256(key.public_bytes(Encoding.DER, PublicFormat.SubjectPublicKeyInfo)).digest()
+    raise InputError("this is no certificate in PEM or DER, or its key is of an unknown kind.")
 
 
 def check_attestation(
@@ -44,17 +75,28 @@ def check_attestation(
     policy: Policy,
     now_s: int | None = None,
 ) -> Attested:
-    """Raise `VerificationError` unless the quote is genuine, meets the policy and binds this key."""
+    """Raise `VerificationError` unless the quote is genuine, meets the policy and binds this key.
+
+    Under `require_tls_key`, the caller must hold its connections to the `tls_key` that is returned.
+    """
     now_s = int(time.time()) if now_s is None else now_s
     attested = verify_quote(quote, collateral, now_s)
     _check_policy(attested, policy, now_s)
-    if attested.report_data != report_data(network_id, solver):
-        other = "solver key" if attested.report_data[:32] == network_id else "network or purpose"
-        raise VerificationError(
-            f"The quote is genuine, but was made for another {other}. "
-            "The operator must request one for what `setoff attestation report-data` prints."
-        )
-    return attested
+    carried = attested.report_data
+    if carried == report_data(network_id, solver):
+        if policy.require_tls_key:
+            raise VerificationError(
+                "The quote binds no TLS key, and the policy requires one. The operator must request "
+                "a quote for what `setoff attestation report-data --tls-cert` prints."
+            )
+        return attested
+    if carried == report_data(network_id, solver, carried[:32]):
+        return attested._replace(tls_key=carried[:32])
+    other = "solver key" if carried[:32] == network_id else "network or purpose"
+    raise VerificationError(
+        f"The quote is genuine, but was made for another {other}. "
+        "The operator must request one for what `setoff attestation report-data` prints."
+    )
 
 
 def verify_quote(quote: bytes, collateral: bytes, now_s: int) -> Attested:

@@ -12,7 +12,9 @@ from typing import Any
 
 from setoff.model.errors import InputError, Problem
 
-FORMAT = 1
+FORMAT = 2
+#: The keys beside the images, and the first format that has each.
+_SETTINGS = {"tcb_statuses": 1, "max_collateral_age_days": 1, "require_tls_key": 2}
 _MAX_BYTES = 2**20
 #: The registers that a policy must give, those that it may give, and their size in bytes.
 REGISTERS = {
@@ -62,11 +64,15 @@ class Image:
 
 @dataclass(frozen=True)
 class Policy:
-    """A quote must be of one of `images`. Debug mode and expired collateral are refused under any policy."""
+    """A quote must be of one of `images`. Debug mode and expired collateral are refused under any policy.
+
+    With `require_tls_key` it must also bind a TLS key, and a client then talks to no other.
+    """
 
     images: tuple[Image, ...]
     tcb_statuses: tuple[str, ...] = ("UpToDate",)
     max_collateral_age_days: int = 31
+    require_tls_key: bool = False
 
     def __post_init__(self) -> None:
         if not self.images:
@@ -75,6 +81,8 @@ class Policy:
             raise InputError(f"tcb_statuses must list one or more of {', '.join(TCB_STATUSES)}.")
         if type(self.max_collateral_age_days) is not int or not 1 <= self.max_collateral_age_days <= 366:
             raise InputError("max_collateral_age_days must be a whole number from 1 to 366.")
+        if type(self.require_tls_key) is not bool:
+            raise InputError("require_tls_key must be true or false, without quotes.")
 
 
 def read_policy(path: Path) -> Policy:
@@ -93,7 +101,7 @@ def read_policy(path: Path) -> Policy:
 def _policy(given: dict[str, Any]) -> Policy:
     version = given.pop("format", None)
     if type(version) is not int or version < 1:
-        raise InputError(f"an attestation policy starts with `format = {FORMAT}`.")
+        raise InputError(f"an attestation policy starts with `format = 1` or `format = {FORMAT}`.")
     if version > FORMAT:
         raise InputError("this policy is for a newer release. Upgrade setoff.")
     images = []
@@ -106,8 +114,11 @@ def _policy(given: dict[str, Any]) -> Policy:
                 images.append(Image(kind, table))
             except InputError as error:
                 raise InputError(f"[[{kind}]] number {number}: {error}") from None
-    if unknown := given.keys() - {"tcb_statuses", "max_collateral_age_days"}:
-        raise InputError(f'"{min(unknown)}" is none of tcb_statuses, max_collateral_age_days, tdx, sgx.')
+    if unknown := given.keys() - _SETTINGS.keys():
+        raise InputError(f'"{min(unknown)}" is none of {", ".join([*_SETTINGS, *REGISTERS])}.')
+    for name in given:
+        if version < _SETTINGS[name]:
+            raise InputError(f"{name} needs `format = {_SETTINGS[name]}`.")
     if "tcb_statuses" in given:
         statuses = given["tcb_statuses"]
         given["tcb_statuses"] = tuple(statuses) if isinstance(statuses, list) else ()

@@ -89,7 +89,10 @@ class Connection:
                 self.directory.add(Member(listed.name, PublicKeys.from_hex(listed.keys)))
 
     def check_solver(self) -> None:
-        """Call before sealing anything. Under a policy, the solver's key must be attested."""
+        """Call before sealing anything. Under a policy, the solver's key must be attested.
+
+        If the policy requires a TLS key, every later request goes only to the one that the quote binds.
+        """
         if self._attestation is None:
             return
         if self._attested_s is not None and time.monotonic() - self._attested_s < _ATTESTATION_LIFE_S:
@@ -97,13 +100,21 @@ class Connection:
         from setoff.privacy import attestation
 
         policy = attestation.read_policy(self._attestation)
-        try:
-            served = self.transport.call(Attestation, "GET", "/attestation")
-        except RefusedError as error:
-            raise VerificationError(f"Nothing was sealed to the solver's key. {error.message}") from None
-        attestation.check_attestation(
-            served.quote, served.collateral, self.genesis.id, self.genesis.solver, policy
-        )
+
+        def attest() -> bytes | None:
+            try:
+                served = self.transport.call(Attestation, "GET", "/attestation")
+            except RefusedError as error:
+                raise VerificationError(f"Nothing was sealed to the solver's key. {error.message}") from None
+            attested = attestation.check_attestation(
+                served.quote, served.collateral, self.genesis.id, self.genesis.solver, policy
+            )
+            return attested.tls_key if policy.require_tls_key else None
+
+        self.transport.require_tls_key(attest(), attest)
+        if policy.require_tls_key:
+            # A server with another key fails here, before anything is sealed.
+            self.transport.call(Info, "GET", "/network")
         self._attested_s = time.monotonic()
 
     def close(self) -> None:

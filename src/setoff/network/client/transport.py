@@ -5,16 +5,17 @@ Every request that changes something names its intent, so sending it again is sa
 
 import json
 import secrets
+import threading
 import time
-from collections.abc import Iterator, Mapping
-from functools import cache
+from collections.abc import Callable, Iterator, Mapping
+from functools import cache, partial
 from typing import Any, TypeVar
 
 import httpx
 from pydantic import TypeAdapter, ValidationError
 
 from setoff.ledger.reaching import http_client, masked, on_loopback, web_address
-from setoff.model.errors import InputError
+from setoff.model.errors import InputError, VerificationError
 from setoff.network.messages import Failure, Page
 from setoff.network.refusals import RefusedError
 from setoff.network.requests import MAX_PAGE
@@ -26,6 +27,8 @@ T = TypeVar("T")
 _TIMEOUT = httpx.Timeout(300, connect=10)
 _PASSING = (429, 502, 503, 504)
 _LONGEST_PAUSE_S = 1.0
+#: A quote proves itself and is how a new TLS key is learnt, so it is fetched from a server with any key.
+_QUOTE = "/v1/attestation"
 
 
 class Transport:
@@ -36,7 +39,13 @@ class Transport:
         self.patience_s = patience_s
         #: The id of the network that requests are signed for.
         self.network = b""
-        self._http = http_client([httpx.URL(self.url)], timeout=_TIMEOUT)
+        self._tls_key: bytes | None = None
+        self._attest: Callable[[], bytes | None] | None = None
+        #: By the TLS key that all of a client's connections were checked for.
+        self._clients: dict[bytes | None, httpx.Client] = {
+            None: http_client([httpx.URL(self.url)], timeout=_TIMEOUT)
+        }
+        self._changing = threading.Lock()
         self._session = "0" * 32
         self._clock_offset_s = 0.0
         self._has_answered = False
@@ -78,8 +87,24 @@ class Transport:
             if (after := found.next) is None:
                 return
 
+    def require_tls_key(self, key: bytes | None, attest: Callable[[], bytes | None]) -> None:
+        """From now on, raise `VerificationError` rather than send to a server without this key.
+
+        If the server has another, `attest` is asked which key its quote binds by then.
+        """
+        address = httpx.URL(self.url)
+        if key is not None and address.scheme != "https":
+            raise VerificationError(f"The policy requires a TLS key, and {self.url} has none. Use https://.")
+        with self._changing:
+            if key is not None and key not in self._clients:
+                check = partial(_check_tls_key, self.url, key)
+                self._clients[key] = http_client([address], check, timeout=_TIMEOUT)
+            self._tls_key, self._attest = key, attest
+
     def close(self) -> None:
-        self._http.close()
+        with self._changing:
+            for client in self._clients.values():
+                client.close()
 
     def _answered(self, method: str, target: str, content: bytes, keys: Keys | None) -> httpx.Response:
         """A server that has never answered is not waited for: its address is more likely wrong."""
@@ -108,12 +133,44 @@ class Transport:
             unsigned = Credentials(keys.public.signing.hex(), self._session, now, secrets.token_hex(16))
             signature = keys.sign(unsigned.statement(self.network, method, target, content))
             headers["authorization"] = unsigned._replace(signature=signature.hex()).header()
-        response = self._http.request(method, self.url + target, content=content or None, headers=headers)
+        response = self._request(method, target, content, headers)
         theirs = response.headers.get(TIME_HEADER, "")
         if theirs.isascii() and theirs.isdigit() and len(theirs) <= 12:
             self._session = response.headers.get(SESSION_HEADER, self._session)
             self._clock_offset_s = int(theirs) - time.time()
         return response
+
+    def _request(self, method: str, target: str, content: bytes, headers: dict[str, str]) -> httpx.Response:
+        def over(key: bytes | None) -> httpx.Response:
+            client = self._clients[key]
+            return client.request(method, self.url + target, content=content or None, headers=headers)
+
+        with self._changing:
+            key, attest = self._tls_key, self._attest
+        if key is None or attest is None or target == _QUOTE:
+            return over(None)
+        try:
+            return over(key)
+        except VerificationError:
+            if (newer := attest()) in (key, None):
+                raise
+        self.require_tls_key(newer, attest)
+        return over(newer)
+
+
+def _check_tls_key(url: str, attested: bytes, certificate: bytes) -> None:
+    from setoff.privacy.attestation import tls_key_of
+
+    try:
+        found = tls_key_of(certificate)
+    except InputError:
+        raise VerificationError(f"{url} has a certificate whose key cannot be read.") from None
+    if found != attested:
+        raise VerificationError(
+            f"{url} has the TLS key {found.hex()}, and its quote binds {attested.hex()}, so TLS may end "
+            "outside the attested machine. Nothing was sent over this connection. If the operator has "
+            "changed the key, it must serve a quote for the new one."
+        )
 
 
 def _why(error: httpx.RequestError) -> str:
