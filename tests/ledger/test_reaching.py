@@ -36,9 +36,9 @@ def sent(monkeypatch):
     return requests
 
 
-@pytest.mark.parametrize("user", ["", "north:sesame@", "sesame@"])
+@pytest.mark.parametrize("user", ["north:sesame@", "sesame@"])
 @pytest.mark.parametrize("host", ["validator.invalid", "localhost.invalid", "192.0.2.1", "[2001:db8::1]"])
-def test_plain_http_to_another_machine_is_refused_before_any_validator_is_asked(sent, refusing, user, host):
+def test_a_password_in_the_clear_is_refused_before_any_validator_is_asked(sent, refusing, user, host):
     urls = [f"http://{refusing}", f"http://{user}{host}:26657"]
 
     for reach in (CometHost, survey, lambda urls: setoff.connect(f"http://{refusing}", validators=urls)):
@@ -46,6 +46,14 @@ def test_plain_http_to_another_machine_is_refused_before_any_validator_is_asked(
             reach(urls)
         assert "sesame" not in str(error.value)
     assert not sent
+
+
+def test_plain_http_to_another_machine_goes_on_with_a_warning(sent, caplog):
+    with pytest.raises(OSError, match="401"):
+        CometHost(["http://plain.invalid:26657"])
+
+    assert [request.url.host for request in sent] == ["plain.invalid"]
+    assert "plain.invalid:26657 is reached unencrypted" in caplog.text
 
 
 @pytest.mark.parametrize(

@@ -24,7 +24,7 @@ from setoff.ledger.machine.wire import Kind
 from setoff.ledger.view import View
 from setoff.network.book import schema
 from setoff.network.book.database import Book
-from setoff.network.client.reader import edges_of
+from setoff.network.client.edges import message
 from setoff.privacy.keyfile import load_keys
 from setoff.privacy.keys import Keys
 from tests.network.process import ServerProcess
@@ -184,6 +184,14 @@ def check(network, home, firms, committed, export):
         | {"sent again on purpose": sum(f.repeats for f in firms)}
         | {f"rounds {s}": n for s, n in statuses.items()}
     )
+
+
+def edges_of(view):
+    moved = Counter()
+    for event in view.history:
+        moved[event.edge.id, event.what] += event.amount_minor or 0
+    genesis = view.record.genesis
+    return [message(e, genesis, moved[e.id, "cleared"], moved[e.id, "paid"]) for e in view.edges.values()]
 
 
 def check_intents(view, firms):

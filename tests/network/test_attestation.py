@@ -72,8 +72,13 @@ def invoice(number):
     return [{"id": number, "debtor": "B", "creditor": "A", "amount": "5"}]
 
 
-def signs_nothing(world, policy, cause, url=None):
-    with setoff.connect(url or world.url, attestation=policy) as network:
+def does_not_connect(url, policy, cause):
+    with pytest.raises(VerificationError, match=cause):
+        setoff.connect(url, attestation=policy)
+
+
+def signs_nothing(world, policy, cause):
+    with setoff.connect(world.url, attestation=policy) as network:
         member = network.member(world.keys["A"])
         attempts = [
             lambda: network.member(Keys.generate()).join("C"),
@@ -136,8 +141,8 @@ def test_only_a_policy_that_requires_the_tls_key_notices_tls_ending_elsewhere(
 ):
     front.certificate = certificates.outside
 
-    signs_nothing(attested, strict, f"has the TLS key {certificates.outside.tls_key.hex()}", front.url)
-    assert b"POST" not in front.seen[certificates.outside]
+    does_not_connect(front.url, strict, f"has the TLS key {certificates.outside.tls_key.hex()}")
+    assert requests(front, certificates.outside) == {b"GET /v1/network", b"GET /v1/attestation"}
 
     with setoff.connect(front.url, attestation=tmp_path / "policy.toml") as network:
         network.member(attested.keys["A"]).propose(invoice("2"))
@@ -145,10 +150,10 @@ def test_only_a_policy_that_requires_the_tls_key_notices_tls_ending_elsewhere(
 
 
 def test_a_required_tls_key_needs_a_quote_that_binds_one_and_tls(attested, front, strict, monkeypatch):
-    signs_nothing(attested, strict, "has none. Use https://")
+    does_not_connect(attested.url, strict, "has none. Use https://")
 
     bind(attested, monkeypatch, None)
-    signs_nothing(attested, strict, "binds no TLS key", front.url)
+    does_not_connect(front.url, strict, "binds no TLS key")
 
 
 @pytest.mark.parametrize("proxy", [None, "http", "https"])
@@ -177,13 +182,18 @@ def test_each_new_connection_is_checked_before_anything_is_sent(
     assert owed(attested["B"]) == {"1": 100}
 
 
-def test_a_connection_from_before_the_check_is_not_used_after_it(attested, front, certificates, strict):
+def test_a_connection_from_before_the_check_is_not_used_after_it(
+    attested, front, certificates, strict, monkeypatch
+):
     front.certificate = certificates.outside
 
-    with setoff.connect(front.url, attestation=strict) as network:
-        member = network.member(attested.keys["A"])
+    def verify(*given, genuine=attestation.verify_quote):
         front.certificate = certificates.inside
-        member.propose(invoice("2"))
+        return genuine(*given)
+
+    monkeypatch.setattr(attestation, "verify_quote", verify)
+    with setoff.connect(front.url, attestation=strict) as network:
+        network.member(attested.keys["A"]).propose(invoice("2"))
 
     assert b"POST" in front.seen[certificates.inside]
     assert b"POST" not in front.seen[certificates.outside]

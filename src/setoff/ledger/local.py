@@ -19,15 +19,15 @@ from setoff.ledger.store import Store
 class LocalHost:
     """A `Host`. Several threads can share one, and several processes can each open the same file."""
 
-    def __init__(self, path: Path, clock: Callable[[], float] | None = None) -> None:
+    def __init__(self, path: Path, clock: Callable[[], float] = time.time) -> None:
         self.kept = KeptRecord(path)
         self.genesis = self.kept.genesis
-        self._clock = clock or _steady_clock()
+        self._clock = _steady_clock() if clock is time.time else clock
         self._height = 1
 
     @classmethod
-    def create(cls, path: Path, genesis: Genesis, clock: Callable[[], float] | None = None) -> Self:
-        Store.create(path, genesis, clock and clock()).close()
+    def create(cls, path: Path, genesis: Genesis, clock: Callable[[], float] = time.time) -> Self:
+        Store.create(path, genesis, clock()).close()
         return cls(path, clock)
 
     def height(self) -> int:

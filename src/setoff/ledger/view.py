@@ -17,7 +17,7 @@ from setoff.ledger.machine.record import Entry, Record
 from setoff.ledger.machine.state import Change
 from setoff.ledger.machine.transactions import Admit, Cancel, Commit, Part, Pay
 from setoff.ledger.machine.wire import Flow, Kind
-from setoff.ledger.sealing import reads_everything
+from setoff.ledger.sealing import Remembered, reads_everything
 from setoff.ledger.terms import Invoice
 from setoff.privacy.keys import Keys
 
@@ -50,9 +50,11 @@ class View:
     `invoices` has the edge of each invoice that is recorded and not cancelled, and `rounds` is by number.
     """
 
-    def __init__(self, genesis: Genesis, keys: Keys, *, verify: bool = True) -> None:
+    def __init__(
+        self, genesis: Genesis, keys: Keys, *, verify: bool = True, remembered: Remembered | None = None
+    ) -> None:
         self.record = Record(genesis)
-        self._opener = Opener(self.record.directory, keys, countersigned=not verify)
+        self._opener = Opener(self.record.directory, keys, not verify, remembered)
         self.reads_everything = reads_everything(genesis, keys)
         self.edges: dict[bytes, ReadEdge] = {}
         self.invoices: dict[Invoice, bytes] = {}

@@ -27,8 +27,8 @@ class Settings(_File):
     """`network.toml`. Paths count from its folder. With no `validators`, the record is kept there too."""
 
     unit: str
-    database: str | None = None
-    validators: list[str] = []
+    database: str | None = Field(default=None, repr=False)
+    validators: list[str] = Field(default=[], repr=False)
     requests_per_second: Annotated[int, Field(ge=1)] = 50
     quote: str | None = None
     collateral: str | None = None
@@ -42,7 +42,7 @@ class Profile(_File):
     url: str
     network: str
     keys: str
-    validators: list[str] = []
+    validators: list[str] = Field(default=[], repr=False)
     attestation: str | None = None
     trust_operator: bool = False
     pins: dict[str, str] = {}

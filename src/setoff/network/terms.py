@@ -80,6 +80,10 @@ def status_of(edge: ReadEdge) -> EdgeStatus:
     return _ENDED[edge.public.status]
 
 
+def proposal_of(edge: ReadEdge) -> str:
+    return (digest("link", *edge.public.legs) if edge.public.legs else edge.id).hex()
+
+
 def invoice_key(terms: EdgeTerms) -> str | None:
     return digest("invoice", *(text.encode() for text in terms.invoice)).hex() if terms.invoice else None
 

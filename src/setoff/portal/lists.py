@@ -7,13 +7,14 @@ import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import islice
-from typing import Any, Generic, TypeVar
+from typing import Any, Generic, TypeVar, cast
 
 from setoff.ledger.host import entries
 from setoff.ledger.machine.record import Entry
 from setoff.model.errors import InputError
+from setoff.network.client.edges import checked
 from setoff.network.client.member import Member
-from setoff.network.messages import Listing, Page
+from setoff.network.messages import Edge, Listing, Page
 from setoff.network.requests import MAX_PAGE
 from setoff.portal.seats import Seat
 
@@ -39,6 +40,8 @@ def ask(seat: Seat[Any], item: type[T], path: str, **query: Any) -> Page[T]:
     keys = actor._signer.keys if isinstance(actor, Member) else actor and actor._keys
     page: Any = Page
     found: Page[T] = seat.network._connection.transport.call(page[item], "GET", path, keys, query=query)
+    if item is Edge and isinstance(actor, Member):
+        return found.model_copy(update={"items": checked(actor._signer, cast(list[Edge], found.items))})
     return found
 
 

@@ -46,8 +46,9 @@ def opened(
                 network = reach(
                     profile.url, profile.network, validators=profile.validators, attestation=policy or None
                 )
-                options = {"pins": profile.pins, "trust_operator": profile.trust_operator}
-                seats.append(seat_for(network, unlock(path.parent / profile.keys), path.stem, **options))
+                seats.append(
+                    seat_for(network, unlock(path.parent / profile.keys), path.stem, pins=profile.pins)
+                )
             elif url is None:
                 raise InputError(
                     Problem("a key file does not say where its network is. Add --url.", str(path))

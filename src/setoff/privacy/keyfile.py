@@ -49,7 +49,7 @@ class KeyFile:
         if secret is None:
             raise _error(self.path, "the passphrase is wrong, or the file is damaged.")
         try:
-            keys = Keys(secret)
+            keys = Keys(secret, self.path.resolve())
         except ValueError:
             raise _error(self.path, _DAMAGED) from None
         if keys.public != self.public:

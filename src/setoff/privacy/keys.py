@@ -5,6 +5,7 @@ a `repr` or an error.
 """
 
 import secrets
+from pathlib import Path
 from typing import Self
 
 import rfc8785
@@ -17,8 +18,10 @@ from setoff.privacy.public import PublicKeys, Statement
 
 
 class Keys:
-    def __init__(self, secret: bytes) -> None:
-        self.secret = secret
+    """`file` is where they were read from, if anywhere."""
+
+    def __init__(self, secret: bytes, file: Path | None = None) -> None:
+        self.secret, self.file = secret, file
         self.tag = secret[:32]
         self.signing = Ed25519PrivateKey.from_private_bytes(secret[32:64])
         self.sealing = X25519PrivateKey.from_private_bytes(secret[64:])

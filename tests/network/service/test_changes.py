@@ -6,6 +6,7 @@ import pytest
 
 import setoff
 from setoff.ledger.party import Party
+from setoff.network.book.opened import edges_by_id
 from setoff.network.service import rounds
 from setoff.network.signing import to_base64
 from tests.network.world import owed
@@ -33,9 +34,9 @@ def test_the_service_takes_a_payments_intent_once_however_it_is_drawn(triangle, 
     office, edge_id = triangle.service.office, bytes.fromhex(triangle.edge("A", "1").edge)
 
     def pay(amount_minor, sender="B"):
-        transaction = Party(office.record.directory, triangle.keys["B"]).pay(
-            office.view.edges[edge_id], amount_minor, "p"
-        )
+        with office.book.reading() as connection:
+            edge = edges_by_id(connection, [edge_id])[edge_id]
+        transaction = Party(office.record.directory, triangle.keys["B"]).pay(edge, amount_minor, "p")
         return raw.ask(sender, "POST", "/v1/changes", {"transaction": to_base64(transaction)}).json()
 
     assert [pay(100, sender)["refusal"] for sender in "AC"] == ["malformed", "not_found"]

@@ -13,7 +13,7 @@ from setoff.cli.clearing import Json
 from setoff.cli.network.hosting import Validators
 from setoff.cli.network.output import Commands, dump
 from setoff.cli.record import KeysFile, unlock_keys
-from setoff.cli.terminal import print_table, say
+from setoff.cli.terminal import print_table, say, warn
 from setoff.model.errors import InputError, Problem
 
 if TYPE_CHECKING:
@@ -43,7 +43,7 @@ def opened(path: Path) -> Iterator[tuple["Network", "Member"]]:
         profile.url, network=profile.network, validators=profile.validators, attestation=policy
     ) as network:
         keys = unlock_keys(path.parent / profile.keys)
-        yield network, network.member(keys, pins=profile.pins, trust_operator=profile.trust_operator)
+        yield network, _telling(network.member(keys, pins=profile.pins))
 
 
 @contextmanager
@@ -103,7 +103,7 @@ def join(
                 )
             _show(text)
             typer.confirm(f"Sign this contract as {name}?", abort=True)
-        member = network.member(own)
+        member = _telling(network.member(own))
         if profile.exists():
             me = member.join(name)
         else:
@@ -118,6 +118,11 @@ def join(
     print_table([("Network", network.id), ("Fingerprint", member.fingerprint)], "<<")
     if waits:
         say("Give the operator this fingerprint by a way that you both trust.")
+
+
+def _telling(member: "Member") -> "Member":
+    member._signer.keeper.tell = lambda sentence: warn([sentence])
+    return member
 
 
 def _show(text: str) -> None:

@@ -40,6 +40,7 @@ def status(profile: As = PROFILE, as_json: Json = False) -> None:
 
     with opened(profile) as (network, member):
         me = member.status()
+        member._signer.keeper.catch_up()
         if pins := read_settings(Profile, profile).pins:
             idle = sorted(pins.keys() - {one.name for one in network.members()})
             warn(Problem(f'no member is named "{n}", so its pin guards nothing.', str(profile)) for n in idle)
@@ -57,7 +58,7 @@ def status(profile: As = PROFILE, as_json: Json = False) -> None:
 
 def edges(
     from_record: Annotated[
-        bool, typer.Option("--from-record", help="Read the record with your keys, not the operator's book.")
+        bool, typer.Option("--from-record", help="Read the whole record, which shows that none is hidden.")
     ] = False,
     closed: Annotated[bool, typer.Option("--all", help="Settled and cancelled ones too.")] = False,
     search: Annotated[str | None, typer.Option(metavar="TEXT", help="Part of a number or a name.")] = None,
@@ -132,7 +133,7 @@ def cancel(which: One, intent: Intent = None, profile: As = PROFILE, as_json: Js
     with acting(profile) as member, progress("Cancelling"):
         edge = _recorded(member, which).edge
         receipt = member.cancel(edge, intent=intent)
-        is_open = any(one.edge == edge and one.status != "cancelled" for one in member.recorded())
+        is_open = any(one.edge == edge and one.status != "cancelled" for one in _in_book(member))
     waits = "Your consent is kept. It is cancelled once the other party cancels it too."
     _changed(receipt, waits if is_open else "It is cancelled.", as_json)
 
@@ -170,7 +171,7 @@ def notice(
     codes: Annotated[
         list[str] | None, typer.Option("--account", metavar="NAME=CODE", help="As in payables=2100.")
     ] = None,
-    check: Annotated[bool, typer.Option(help="Check it against the public record, with every proof.")] = True,
+    check: Annotated[bool, typer.Option(help="Check it against the public record.")] = True,
     profile: As = PROFILE,
     as_json: Json = False,
 ) -> None:
@@ -245,6 +246,19 @@ def payments(
         )
 
 
+def resync(profile: As = PROFILE, as_json: Json = False) -> None:
+    """Accept a record that was rolled back, and send again what the network has lost."""
+    with acting(profile) as member, progress("Reading the record"):
+        done = member.resync()
+    if as_json:
+        dump(lost=done.lost, sent=done.sent, left=done.left)
+        return
+    for sentence in done.lost or ["The record has all that your book had seen of yours."]:
+        say(sentence)
+    say(f"Your book follows the record. Sent {counted(done.sent, 'item')} again.")
+    warn(done.left)
+
+
 def _write(out: Path, kind: str, files: dict[str, bytes]) -> None:
     from setoff.formats.documents.filing import filed_in
 
@@ -254,6 +268,7 @@ def _write(out: Path, kind: str, files: dict[str, bytes]) -> None:
 
 
 def _print_notice(found: "Notice", as_json: bool) -> None:
+    warn(found.warnings)
     if as_json:
         head = {name: getattr(found, name) for name in ("round", "day", "preliminary", "checked")}
         dump(
@@ -270,7 +285,7 @@ def _print_notice(found: "Notice", as_json: bool) -> None:
     )
     listing(("Invoice", "Terms", "Set off", "Left"), rows, "<<>>", "It touches none of your edges.")
     if found.checked:
-        say("The public record says the same, and all its proofs hold.")
+        say("The public record says the same, and the proofs of your edges hold.")
 
 
 def _state(edge: "Edge") -> str:
@@ -289,9 +304,15 @@ def _find(member: "Member", which: list[str]) -> list["Edge"]:
     return find(which, list(member.edges()), lambda edge: (edge.edge, [edge.id]), "your open edges")
 
 
+def _in_book(member: "Member") -> list["Edge"]:
+    from setoff.network.client.edges import recorded
+
+    return recorded(member._signer, from_record=False)
+
+
 def _recorded(member: "Member", which: str) -> "Edge":
-    """From the record, so that it needs no operator. An open edge goes before a closed one of its number."""
-    among = member.recorded()
+    """From the book, so that it needs no operator. An open edge goes before a closed one of its number."""
+    among = _in_book(member)
     if any(edge.id == which and edge.status == "open" for edge in among):
         among = [edge for edge in among if edge.status == "open"]
     return find([which], among, lambda edge: (edge.edge, [edge.id]), "your edges")[0]
@@ -306,5 +327,5 @@ def _changed(receipt: "Receipt", words: str, as_json: bool) -> None:
 
 COMMANDS: Commands = {
     command.__name__: command
-    for command in (status, edges, withdraw, paid, cancel, book, account, preview, notice, payments)
+    for command in (status, edges, withdraw, paid, cancel, book, account, preview, notice, payments, resync)
 }

@@ -93,7 +93,7 @@ def check(
     if audit["bad_seals"]:
         warn([f"{counted(audit['bad_seals'], 'edge')} cannot be read. `setoff record view` lists them."])
     shortfall = summary.get("shortfall", ()) if summary else ()
-    warn(shortfall)
+    warn([*shortfall, *([summary["grounds_lost"]] if summary and "grounds_lost" in summary else [])])
     if as_json:
         dump(**audit, round=number, summary=summary)
         return

@@ -5,10 +5,12 @@ counts as no answer.
 """
 
 import json
+import logging
 import threading
 import time
 from base64 import b64decode, b64encode
 from collections.abc import Callable, Sequence
+from functools import cache
 from typing import Any, NamedTuple, TypeVar
 
 import httpx
@@ -193,9 +195,14 @@ def _address(url: str) -> httpx.URL:
             f'"{masked(url)}" is not a validator\'s RPC address, such as http://127.0.0.1:26657.{advice}'
         )
     if address.scheme == "http" and not on_loopback(address):
-        risk = "read its password and forge its answers" if address.userinfo else "forge its answers"
-        raise InputError(
-            f"The validator at {masked(url)} would be reached unencrypted, so anyone on the way could {risk}."
-            " Use https:// for another machine, or a tunnel that starts on this one."
-        )
+        risk = f"The validator at {masked(url)} is reached unencrypted, so anyone on the way could"
+        remedy = "Use https:// for another machine, or a tunnel that starts on this one."
+        if address.userinfo:
+            raise InputError(f"{risk} read its password and forge its answers. {remedy}")
+        _warn_once(f"{risk} forge its answers. {remedy}")
     return address
+
+
+@cache
+def _warn_once(sentence: str) -> None:
+    logging.getLogger(__name__).warning(sentence)

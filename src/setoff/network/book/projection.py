@@ -17,8 +17,7 @@ from setoff.ledger.machine.transactions import Join, Standing, Transaction
 from setoff.network.book import schema
 from setoff.network.book.database import IDS, chunks, insert_if_absent
 from setoff.network.book.schema import edges, rounds, terms_row
-from setoff.network.terms import content_of, content_of_terms, invoice_key, status_of
-from setoff.privacy.group import digest
+from setoff.network.terms import content_of, content_of_terms, invoice_key, proposal_of, status_of
 
 _EDGES_PER_POSITION = 2**24
 _MOVE_HEAD = update(schema.head).where(schema.head.c.filled == bindparam("before"))
@@ -74,10 +73,6 @@ def forget_record(connection: Connection) -> None:
     for table in (*derived, schema.previews, schema.preview_flows):
         connection.execute(delete(table))
     connection.execute(update(schema.head).values(filled=0))
-
-
-def proposal_of(edge: ReadEdge) -> str:
-    return (digest("link", *edge.public.legs) if edge.public.legs else edge.id).hex()
 
 
 def _add_edges(connection: Connection, events: Sequence[Event]) -> None:

@@ -1,5 +1,5 @@
-"""Changing a recorded edge. The edge is read from the record, and the change goes straight to the validators
-if there are any, so that neither needs the operator.
+"""Changing a recorded edge. The edge is the book's, and the change goes straight to the validators if there
+are any, so that neither needs the operator. A change names the edge's version, so it takes effect only once.
 """
 
 import time
@@ -12,86 +12,116 @@ from setoff.ledger.machine.entries import Status
 from setoff.ledger.machine.refusals import Refusal, Refused
 from setoff.ledger.machine.wire import Kind
 from setoff.ledger.party import Party, cancellation
-from setoff.ledger.terms import role_of
-from setoff.ledger.view import View
-from setoff.network.client.signer import Signer, new_intent
-from setoff.network.messages import Receipt
+from setoff.ledger.sealing import check_intent_id
+from setoff.model.errors import InputError, VerificationError
+from setoff.network.client.book.proving import Wanted
+from setoff.network.client.book.recorded import Book
+from setoff.network.client.consents import used_otherwise
+from setoff.network.client.edges import as_shown, find
+from setoff.network.client.signer import Signer
+from setoff.network.messages import Edge, Receipt
 from setoff.network.refusals import RefusedError, by_name, refuse
 from setoff.network.signing import to_base64
-from setoff.network.terms import minor_units
+from setoff.network.terms import content_of, minor_units
 
-_PASSING = (Refusal.EDGE_FROZEN, Refusal.STALE_VERSION)
+_PASSING = (Refusal.EDGE_FROZEN, Refusal.STALE_VERSION, Refusal.OLDER_FORMAT)
 _PAUSE_S = 0.3
 
-
-def pay(signer: Signer, edge_id: str, amount: Decimal | int | str | None, intent: str | None) -> Receipt:
-    def amount_of(edge: ReadEdge) -> int | None:
-        return None if amount is None else minor_units(amount, edge.terms.currency, signer.genesis)
-
-    def make(party: Party, edge: ReadEdge, id_: str) -> bytes:
-        amount_minor = amount_of(edge)
-        return party.pay(edge, edge.outstanding_minor if amount_minor is None else amount_minor, id_)
-
-    return _change(signer, edge_id, "paid", intent or new_intent(), make, amount_of)
+#: Makes the transaction for an edge, under an intent id, on a record of this format.
+Make = Callable[[Party, ReadEdge, str, int], bytes]
 
 
-def cancel(signer: Signer, edge_id: str, intent: str | None) -> Receipt:
-    def make(party: Party, edge: ReadEdge, id_: str) -> bytes:
+def pay(signer: Signer, given: Edge | str, amount: Decimal | int | str | None, intent: str | None) -> Receipt:
+    edge = _as_given(signer, given)
+    amount_minor = None if amount is None else minor_units(amount, edge.terms.currency, signer.genesis)
+
+    def make(party: Party, edge: ReadEdge, id_: str, format_: int) -> bytes:
+        return party.pay(edge, edge.outstanding_minor if amount_minor is None else amount_minor, id_, format_)
+
+    return _change(signer, edge.id, "paid", amount_minor, intent, make)
+
+
+def cancel(signer: Signer, given: Edge | str, intent: str | None) -> Receipt:
+    def make(party: Party, edge: ReadEdge, id_: str, _: int) -> bytes:
         return cancellation(edge, [party.consent_to_cancel(edge, id_)])
 
-    return _change(signer, edge_id, "cancelled", intent or new_intent(), make)
+    return _change(signer, _as_given(signer, given).id, "cancelled", None, intent, make)
 
 
-def close(signer: Signer, edge_id: str, intent: str | None) -> Receipt:
-    return _change(signer, edge_id, "booked", intent or new_intent(), Party.close)
+def close(signer: Signer, given: Edge | str, intent: str | None) -> Receipt:
+    def make(party: Party, edge: ReadEdge, id_: str, _: int) -> bytes:
+        return party.close(edge, id_)
+
+    return _change(signer, _as_given(signer, given).id, "booked", None, intent, make)
+
+
+def _as_given(signer: Signer, given: Edge | str) -> ReadEdge:
+    """What is signed is what the caller was shown: the same terms, and no more outstanding."""
+    edge_id = given if isinstance(given, str) else given.edge
+    with signer.keeper.book() as book:
+        known = find(book, edge_id) is not None
+    with signer.keeper.current(Wanted(edges=[bytes.fromhex(edge_id)] if known else ())) as book:
+        if (own := find(book, edge_id)) is None:
+            raise refuse("not_found", "You have no such edge.")
+        if isinstance(given, str):
+            return own.edge
+        edge = as_shown(book, given).edge
+    if edge.outstanding_minor > minor_units(given.outstanding, given.currency, signer.genesis):
+        raise VerificationError(f'More of "{given.id or given.kind}" is outstanding than you were shown.')
+    return edge
 
 
 def _change(
-    signer: Signer,
-    edge_id: str,
-    what: Happening,
-    intent: str,
-    make: Callable[[Party, ReadEdge, str], bytes],
-    amount_of: Callable[[ReadEdge], int | None] = lambda _: None,
+    signer: Signer, edge_id: bytes, what: Happening, amount_minor: int | None, given: str | None, make: Make
+) -> Receipt:
+    intent = given or signer.intent_for(content_of([what, edge_id.hex(), amount_minor]))
+    check_intent_id(intent)
+    try:
+        receipt = _send(signer, edge_id, what, amount_minor, intent, make)
+    except InputError:
+        signer.answered(intent)
+        raise
+    signer.answered(intent)
+    return receipt
+
+
+def _send(
+    signer: Signer, edge_id: bytes, what: Happening, amount_minor: int | None, intent: str, make: Make
 ) -> Receipt:
     """While a round has frozen the edge, wait, and then make the change anew for what is left of it."""
     give_up_s = time.monotonic() + signer.connection.transport.patience_s
+    receipt, wanted = Receipt(intent=intent, subject=edge_id.hex()), Wanted(edges=[edge_id])
     while True:
         try:
-            with signer.reader.current() as view:
-                edge = _find(view, edge_id)
-                if _done_before(view, intent, what, edge, amount_of(edge)):
-                    return Receipt(intent=intent, subject=edge_id, repeated=True)
-                if edge.public.status is not Status.OPEN:
+            with signer.keeper.book() as book:
+                if _is_done(book, intent, what, edge_id, amount_minor):
+                    return receipt.model_copy(update={"repeated": True})
+                own = book.edge(edge_id)
+                if own is None or own.edge.public.status is not Status.OPEN:
                     raise refuse(Refusal.EDGE_CLOSED)
-                transaction = make(Party(view.record.directory, signer.keys), edge, intent)
-            takes_both = what == "cancelled" and edge.terms.kind in (Kind.OBLIGATION, Kind.BALANCE)
+                transaction = make(Party(book.directory, signer.keys), own.edge, intent, book.facts.format)
+            takes_both = what == "cancelled" and own.edge.terms.kind in (Kind.OBLIGATION, Kind.BALANCE)
             if signer.connection.chain and not takes_both:
                 signer.connection.chain.submit(transaction)
-                return Receipt(intent=intent, subject=edge_id)
-            receipt: Receipt = signer.call(
-                Receipt, "POST", "/changes", {"transaction": to_base64(transaction)}
-            )
-            return receipt
+            else:
+                receipt = signer.call(Receipt, "POST", "/changes", {"transaction": to_base64(transaction)})
+            break
         except (Refused, RefusedError) as error:
             if error.reason not in _PASSING or time.monotonic() >= give_up_s:
                 raise by_name(error) from None
         time.sleep(_PAUSE_S)
+        signer.keeper.catch_up(wanted)
+    with signer.keeper.current(wanted) as book:
+        if not (takes_both or book.events(intent=intent)):
+            raise VerificationError(
+                "The change was acknowledged, but the record does not have it. Try again."
+            )
+    return receipt
 
 
-def _find(view: View, edge_id: str) -> ReadEdge:
-    try:
-        return view.edges[bytes.fromhex(edge_id)]
-    except (KeyError, ValueError):
-        raise refuse("not_found", "You have no such edge.") from None
-
-
-def _done_before(view: View, intent: str, what: Happening, edge: ReadEdge, amount_minor: int | None) -> bool:
-    for event in view.history:
-        role = role_of(view.name or "", event.edge.terms)
-        if any((signed.role, signed.id) == (role, intent) for signed in event.intents):
-            if (event.what, event.edge.id) == (what, edge.id) and amount_minor in (None, event.amount_minor):
-                return True
-            message = f'You have used the intent id "{intent}" for something else. Choose another.'
-            raise refuse("exists_with_different_content", message)
+def _is_done(book: Book, intent: str, what: Happening, edge_id: bytes, amount_minor: int | None) -> bool:
+    for event in book.events(intent=intent):
+        if (event.what, event.edge) == (what, edge_id) and amount_minor in (None, event.amount_minor):
+            return True
+        raise used_otherwise(intent)
     return False

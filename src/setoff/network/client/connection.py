@@ -1,21 +1,19 @@
-"""What all roles share of one network: its genesis, its members' keys, and where its record is read."""
+"""What all roles share of one network: its genesis, and where its record is read."""
 
 import hashlib
-import threading
 import time
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from setoff.ledger.genesis import Directory, Genesis, Member
+from setoff.ledger.genesis import Genesis
 from setoff.ledger.host import Log
 from setoff.ledger.machine.record import Entry
 from setoff.model.errors import VerificationError
 from setoff.network.client.transport import Transport
-from setoff.network.messages import Attestation, Contract, Info, Listing, Page, RecordPage
+from setoff.network.messages import Attestation, Contract, Info, RecordPage
 from setoff.network.refusals import RefusedError
-from setoff.network.requests import MAX_NAMES
-from setoff.privacy.public import PublicKeys
+from setoff.privacy.attestation_policy import read_policy
 
 if TYPE_CHECKING:
     from setoff.ledger.comet.host import CometHost
@@ -41,7 +39,6 @@ class Connection:
         self._attestation = attestation
         self._attested_s: float | None = None
         self._info: tuple[float, Info] | None = None
-        self._listing = threading.Lock()
         try:
             if validators:
                 from setoff.ledger.comet import host
@@ -54,13 +51,13 @@ class Connection:
                 raise VerificationError(
                     f"Found the network {self.genesis.id.hex()}, where {network} was expected."
                 )
+            if attestation and read_policy(attestation).require_tls_key:
+                self.check_solver()
         except BaseException:
             self.close()
             raise
         self.transport.network = self.genesis.id
         self.log: Log = self.chain or _ServedLog(self.transport, self.genesis)
-        #: The members asked about so far, as the operator lists them.
-        self.directory = Directory(self.genesis)
 
     def info(self, *, fresh: bool = True) -> Info:
         """What is not `fresh` may be some minutes old."""
@@ -77,16 +74,6 @@ class Connection:
         if hashlib.sha256(text.encode()).digest() != self.genesis.contract:
             raise VerificationError("The operator sent another cover contract than the genesis names.")
         return text
-
-    def look_up(self, names: Iterable[str]) -> None:
-        """Add those that are members to `directory`."""
-        missing = sorted({name for name in names if name not in self.directory.members})
-        if not missing:
-            return
-        few = len(missing) <= MAX_NAMES and all(len(n) <= 255 and n.isprintable() for n in missing)
-        for listed in self.transport.every(Page[Listing], "/members", name=missing if few else None):
-            with self._listing:
-                self.directory.add(Member(listed.name, PublicKeys.from_hex(listed.keys)))
 
     def check_solver(self) -> None:
         """Call before sealing anything. Under a policy, the solver's key must be attested.

@@ -10,11 +10,12 @@ from setoff.ledger.machine.wire import Kind
 from setoff.ledger.party import apply_to_join
 from setoff.ledger.terms import EdgeTerms
 from setoff.model.errors import InputError
-from setoff.network.client import changes, medium, sending
+from setoff.network.client import accounts, changes, inbox, medium, sending
+from setoff.network.client import edges as own_edges
 from setoff.network.client.notice import Notice, received
-from setoff.network.client.payments import Payments, outstanding, payments, wait_for_round
-from setoff.network.client.reader import edges_of
-from setoff.network.client.signer import Signer, accepted, new_intent
+from setoff.network.client.payments import Payments, payments
+from setoff.network.client.resync import Resync, resync
+from setoff.network.client.signer import Signer, accepted
 from setoff.network.client.uploads import Upload
 from setoff.network.messages import (
     Edge,
@@ -42,6 +43,9 @@ class Member:
 
     A method for one thing raises `RefusedError`, and one for many answers for each. A `currency` that is left
     out is the network's unit of account. To repeat a call whose answer was lost, give the same `intent`.
+
+    It keeps a book beside its key file. If the record loses anything that the book has seen, it raises
+    `VerificationError` and signs and pays nothing until `resync` is called.
     """
 
     def __init__(self, signer: Signer) -> None:
@@ -62,6 +66,9 @@ class Member:
         """Sign the cover contract under this name, and ask to be admitted."""
         self._signer.connection.check_solver()
         application = apply_to_join(self._genesis, name, self._signer.keys)
+        # The book begins before the member does, and so knows that nothing came earlier.
+        self._signer.keeper.catch_up()
+        self._signer.keeper.height()
         me: Me = self._signer.call(
             Me, "POST", "/applications", {"application": to_base64(bytes(application))}
         )
@@ -89,7 +96,7 @@ class Member:
 
     def inbox(self) -> list[Proposal]:
         """What waits for this member, each opened with its own keys."""
-        return sending.inbox(self._signer)
+        return inbox.waiting(self._signer)
 
     def proposals(self, box: Literal["sent", "ended"] = "sent") -> Iterator[Proposal]:
         """What it has signed that waits for others, or what came to nothing, with the reason."""
@@ -97,11 +104,11 @@ class Member:
 
     def confirm(self, proposals: Iterable[Proposal]) -> list[Receipt]:
         """Sign proposals from the inbox. Once all parties have, they go on the record."""
-        return self._signer.confirm(list(proposals))
+        return inbox.confirm(self._signer, list(proposals))
 
     def dispute(self, proposals: Iterable[Proposal], reason: str = "") -> list[Receipt]:
         """Refuse others' proposals, or retract one's own."""
-        return sending.dispute(self._signer, [(one, reason) for one in proposals])
+        return inbox.dispute(self._signer, [(one, reason) for one in proposals])
 
     def tender(
         self,
@@ -156,39 +163,35 @@ class Member:
 
         `balances` is a table of party, balance and currency. A tender counts until the medium cancels it.
         """
-        inbox, left = self.inbox(), dict[medium.Account, int]()
-        if balances is not None:
-            # Before the balances, which then show all that was released.
-            with self._signer.reader.current() as view:
-                free = medium.released(view, self.name)
-            held = medium.read_balances(balances, self.name, self._currency(None), self._genesis)
-            # In this order, one that is recorded meanwhile counts twice rather than not at all.
-            signed: list[Edge | Proposal] = [*self.proposals(), *self.edges(kind="tender", status=None)]
-            left = medium.uncommitted(self.name, held, signed, free, self._genesis)
-        return self.confirm(medium.to_countersign(self.name, inbox, left, self._genesis))
+        return medium.countersign(self._signer, balances)
 
     def cap_lending(self, limit: Amount | None, currency: str | None = None) -> Receipt:
         """Bound all that one lends in any one round. None lifts the cap."""
         currency = self._currency(currency)
         limit_minor = "" if limit is None else str(minor_units(limit, currency, self._genesis))
-        return self._instruct({"action": "cap", "currency": currency, "limit_minor": limit_minor})
+        return accepted(
+            self._signer.instruct([{"action": "cap", "currency": currency, "limit_minor": limit_minor}])[0]
+        )
 
     def set_account(self, iban: str, bic: str = "", name: str = "") -> Receipt:
         """Sign the bank account for one's own payment files and those of one's debtors."""
-        return self._instruct({"action": "account", "iban": iban, "bic": bic, "name": name})
+        return accounts.set_account(self._signer, {"iban": iban, "bic": bic, "name": name})
 
     def edges(
         self, *, kind: KindWord | None = None, status: EdgeStatus | None = "open", search: str | None = None
     ) -> Iterator[Edge]:
         """Obligations, lines and balances, oldest first. `search` is part of an id or a name."""
-        return self._every(Page[Edge], "/edges", kind=kind, status=status, search=search)
+        return iter(own_edges.listed(self._signer, kind, status, search))
 
     def recorded(self) -> list[Edge]:
-        """All its edges, read from the record and not asked of the operator. They show no withdrawal and no
-        request to cancel.
+        """All its edges, after reading all of the record that it has not read yet, which alone shows that
+        none is hidden. They show no withdrawal and no request to cancel.
         """
-        with self._signer.reader.current() as view:
-            return edges_of(view)
+        return own_edges.recorded(self._signer, from_record=True)
+
+    def resync(self) -> Resync:
+        """Accept the record and the unit of account as they are now, and send again what the network lost."""
+        return resync(self._signer)
 
     def withdraw(self, edges: Iterable[Edge | str], rounds: Withdrawal = "next") -> list[Receipt]:
         """Keep edges out of the `next` round or of `all`. `none` puts them back."""
@@ -200,26 +203,26 @@ class Member:
         self, edge: Edge | str, amount: Amount | None = None, *, intent: str | None = None
     ) -> Receipt:
         """As the creditor, record money received outside the network: by default, all that is left."""
-        return changes.pay(self._signer, _id(edge), amount, intent)
+        return changes.pay(self._signer, edge, amount, intent)
 
     def cancel(self, edge: Edge | str, *, intent: str | None = None) -> Receipt:
         """End a tender, credit line or acceptance. An obligation ends once both parties have called this."""
-        return changes.cancel(self._signer, _id(edge), intent)
+        return changes.cancel(self._signer, edge, intent)
 
     def book_balance(self, edge: Edge | str, *, intent: str | None = None) -> Receipt:
         """As the medium, record that a balance is now in one's own books, as a deposit or a loan."""
-        return changes.close(self._signer, _id(edge), intent)
+        return changes.close(self._signer, edge, intent)
 
     def rounds(self) -> Iterator[OwnRound]:
         """The rounds that touched this member's edges, newest first."""
         return self._every(Page[OwnRound], "/notices")
 
     def notice(self, round: int, *, check: bool = True) -> Notice:
-        """A round's notice. The `check` reads the public record with every proof, and raises
-        `VerificationError` unless it says the same.
+        """A round's notice. The `check` raises `VerificationError` unless the record proves the same of the
+        member's edges.
         """
         signed = self._signer.call(SignedNotice, "GET", f"/notices/{round:d}")
-        return received(signed, self._genesis, self.name, round, self._signer.reader if check else None)
+        return received(signed, self._genesis, self.name, round, self._signer.keeper if check else None)
 
     def preview(self) -> Notice:
         """The preliminary notice of the next round, if the operator has run a preview."""
@@ -242,32 +245,7 @@ class Member:
         """
         if version not in ("03", "09"):
             raise InputError(f'The version of pain.001 is "03" or "09", not "{version}".')
-        options = (day or date.today(), on_due_date, version)
-        owed = [e for e in outstanding(self._signer) if again or e.withdrawn != "all"]
-        made = payments(self._signer, owed, *options)
-        if not (withdraw and made.paid):
-            return made
-        before = made.paid
-        try:
-            self.withdraw(before, "all")
-            # A round that opened before the withdrawal may yet discharge some of them.
-            wait_for_round(self._signer.connection)
-            seen = {edge.edge for edge in owed}
-            made = payments(self._signer, [e for e in outstanding(self._signer) if e.edge in seen], *options)
-            if any(edge.withdrawn != "all" for edge in made.paid):
-                raise InputError(
-                    "Your obligations changed while the payment files were made. Make them again."
-                )
-        except InputError:
-            self._put_back(before)
-            raise
-        paid = {edge.edge for edge in made.paid}
-        self._put_back([edge for edge in before if edge.edge not in paid])
-        return made
-
-    def _put_back(self, edges: Iterable[Edge]) -> None:
-        """What no file pays must not look as if one did."""
-        self._signer.instruct([{"action": "withdraw", "edge": e.edge, "rounds": e.withdrawn} for e in edges])
+        return payments(self._signer, (day or date.today(), on_due_date, version), withdraw, again)
 
     def _line(
         self,
@@ -282,13 +260,10 @@ class Member:
         currency = self._currency(currency)
         most = self._genesis.largest_minor if limit is None else minor_units(limit, currency, self._genesis)
         terms = EdgeTerms.line(kind, party, at, most, currency, memo)
-        return accepted(self._signer.propose({intent or new_intent(): [terms]})[0])
-
-    def _instruct(self, fields: dict[str, str]) -> Receipt:
-        return accepted(self._signer.instruct([fields])[0])
+        return self._signer.propose_line(terms, intent)
 
     def _currency(self, given: str | None) -> str:
-        return given or self._signer.connection.info(fresh=False).unit
+        return given or self._signer.keeper.unit()
 
     def _every(self, page: Any, path: str, **query: Any) -> Iterator[Any]:
         return self._signer.connection.transport.every(page, path, self._signer.keys, **query)

@@ -76,10 +76,9 @@ class Network:
 
         Args:
             pins: Fingerprints by name. Nothing is signed with a member whose keys are other ones.
-            trust_operator: Before signing, take members' keys and the invoices signed so far from the
-                operator, instead of reading the whole record.
+            trust_operator: Has no effect. The member checks everything, and is as quick.
         """
-        return Member(Signer(self._connection, _unlocked(keys, passphrase), pins or {}, trust_operator))
+        return Member(Signer(self._connection, _unlocked(keys, passphrase), pins or {}))
 
     def operator(self, keys: KeySource, passphrase: str | None = None) -> Operator:
         """Act with the operator's key file."""

@@ -2,7 +2,7 @@
 
 import json
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date
 from decimal import Decimal
@@ -12,7 +12,9 @@ from setoff.ledger.genesis import Genesis
 from setoff.ledger.machine.refusals import Refusal
 from setoff.model.errors import InputError, VerificationError
 from setoff.model.money import to_decimal
-from setoff.network.client.reader import Reader
+from setoff.network.client.book.keeper import Keeper
+from setoff.network.client.book.proving import Wanted
+from setoff.network.client.book.recorded import Book
 from setoff.network.messages import NoticeEntry, SignedNotice, Terms
 from setoff.network.notices import Holding, notice_entries
 from setoff.network.signing import notice_statement
@@ -26,7 +28,9 @@ if TYPE_CHECKING:
 class Notice:
     """What one round did to a member's edges, under the operator's signature.
 
-    `checked` says that the member's own keys read the same from the public record, all of whose proofs hold.
+    `checked` says that the member's own keys read the same from the public record, with the proofs of its
+    edges. `warnings` name what was set off although a payment file pays it.
+
     A `preliminary` notice comes from a preview, and binds no one. Each of `entries` has an edge's terms,
     what was outstanding `before`, and its `set_off`.
     """
@@ -38,6 +42,7 @@ class Notice:
     entries: Sequence[NoticeEntry] = field(repr=False)
     _signed: SignedNotice = field(repr=False)
     _genesis: Genesis = field(repr=False)
+    warnings: Sequence[str] = ()
 
     @property
     def saved(self) -> dict[str, Decimal]:
@@ -114,9 +119,9 @@ def invoice_entry(terms: Terms, amount: Decimal, set_off: Decimal, genesis: Gene
 
 
 def received(
-    signed: SignedNotice, genesis: Genesis, party: str, number: int | None, reader: Reader | None
+    signed: SignedNotice, genesis: Genesis, party: str, number: int | None, keeper: Keeper | None
 ) -> Notice:
-    """`number` is None for a preview. With a `reader`, the notice is checked against the record too."""
+    """`number` is None for a preview. With a `keeper`, the notice is checked against the record too."""
     try:
         holds = genesis.operator.signed(notice_statement(signed), bytes.fromhex(signed.signature))
     except ValueError:
@@ -126,30 +131,49 @@ def received(
     asked = (genesis.id.hex(), party, number or signed.round, number is None)
     if (signed.network, signed.party, signed.round, signed.preliminary) != asked:
         raise VerificationError("The operator sent another notice than was asked for.")
-    if reader:
-        _check(signed, genesis, reader)
-    return Notice(signed.round, signed.day, signed.preliminary, bool(reader), signed.entries, signed, genesis)
+    warnings = []
+    if keeper:
+        with keeper.current(Wanted(rounds=[signed.round], everything=True)) as book:
+            _compare(signed, _holdings(signed, book), genesis)
+            warnings = [*_paid_too(signed, book)]
+    fixed = (signed.round, signed.day, signed.preliminary, bool(keeper), signed.entries)
+    return Notice(*fixed, signed, genesis, warnings)
 
 
-def _check(signed: SignedNotice, genesis: Genesis, reader: Reader) -> None:
+def _holdings(signed: SignedNotice, book: Book) -> list[Holding]:
+    """The member's edges when the round opened, with their flows."""
     number = signed.round
-    with reader.current(proofs=True) as view:
-        if number not in reader.states:
-            raise VerificationError(f"The public record does not have round {number} as committed.")
-        past = view.rounds[number]
-        if (past.round.position, reader.states[number]) != (signed.position, signed.state):
-            raise VerificationError(
-                f"The notice is of another record than the public one, at round {number}."
-            )
-        if past.unread:
-            raise VerificationError(
-                f"Round {number} touched edge {min(past.unread).hex()}, under a bad seal."
-            )
-        flows = {
-            e.edge.id: e.amount_minor or 0 for e in view.history if (e.what, e.round) == ("cleared", number)
-        }
-        edges = view.edges_at(past.round.position).values()
-    held = (Holding(e.id.hex(), e.terms, e.outstanding_minor, flows.get(e.id, 0)) for e in edges)
+    round_, state = book.round(number) or (None, None)
+    if round_ is None or round_.status != "committed":
+        raise VerificationError(f"The public record does not have round {number} as committed.")
+    if (round_.position, state and state.hex()) != (signed.position, signed.state):
+        raise VerificationError(f"The notice is of another record than the public one, at round {number}.")
+    held = []
+    for edge, *_ in book.edges_since(round_.position):
+        events = book.events(edge=edge.id)
+        flows = [event.amount_minor for event in events if (event.what, event.round) == ("cleared", number)]
+        if None in flows:
+            raise VerificationError(f"Round {number} touched edge {edge.id.hex()}, under a bad seal.")
+        if before := [event.outstanding_minor for event in events if event.position <= round_.position]:
+            held.append(Holding(edge.id.hex(), edge.terms, before[-1], sum(filter(None, flows))))
+    return held
+
+
+def _paid_too(signed: SignedNotice, book: Book) -> Iterator[str]:
+    """Only the operator can keep an edge out of a round, and it may have lost or ignored the withdrawal."""
+    for entry in signed.entries:
+        held = book.intents.instruction(entry.edge) if entry.set_off else None
+        if held and held.filed_after_minor is not None:
+            cleared = book.events(edge=bytes.fromhex(entry.edge), what="cleared")
+            so_far = sum(event.amount_minor or 0 for event in cleared if (event.round or 0) <= signed.round)
+            if so_far > held.filed_after_minor:
+                yield (
+                    f'Round {signed.round} set off "{entry.id}", though a payment file of yours pays it.'
+                    f" If that went to the bank, ask {entry.creditor} for the difference."
+                )
+
+
+def _compare(signed: SignedNotice, held: Sequence[Holding], genesis: Genesis) -> None:
     known = set(NoticeEntry.model_fields)
     true, told = (
         [entry.model_dump(include=known) for entry in entries]
@@ -158,4 +182,6 @@ def _check(signed: SignedNotice, genesis: Genesis, reader: Reader) -> None:
     if true != told:
         wrong = next((a for a, b in zip(told, true, strict=False) if a != b), None)
         which = f'"{wrong["id"] or wrong["kind"]}"' if wrong else "which edges you had"
-        raise VerificationError(f"The notice of round {number} differs from the public record about {which}.")
+        raise VerificationError(
+            f"The notice of round {signed.round} differs from the public record about {which}."
+        )

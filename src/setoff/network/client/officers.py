@@ -5,7 +5,7 @@ import time
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Any, TypeVar
 
-from setoff.model.errors import VerificationError
+from setoff.model.errors import Problem, VerificationError
 from setoff.network.client.connection import Connection
 from setoff.network.client.reader import Reader
 from setoff.network.messages import (
@@ -23,7 +23,7 @@ from setoff.network.messages import (
     Round,
 )
 from setoff.network.policy import changed
-from setoff.network.refusals import refuse
+from setoff.network.refusals import RefusedError, refuse
 from setoff.network.requests import MAX_BATCH, Policy
 from setoff.privacy.keys import Keys
 
@@ -140,18 +140,16 @@ class Supervisor(_Overseer):
         Returns `transactions`, `state`, the committed `rounds`, and how many edges have `bad_seals`.
         """
         info: Info = self._connection.info()
-        with self._reader.current(proofs=True) as view:
-            log = self._connection.log
-            at_book = log.read(info.position - 1)[:1] if 0 < info.position < view.record.position else []
-            state = at_book[0].hash if at_book else view.record.hash if info.position else log.genesis.id
-            if info.position > view.record.position or state.hex() != info.state:
+        with self._reader.current() as view:
+            at_book = view.record.receipt(info.position) if 0 <= info.position < 2**62 else None
+            if at_book is None or at_book.hash.hex() != info.state:
                 raise VerificationError(
                     f"The operator's book does not follow the record at {info.position:,}."
                 )
             return {
                 "transactions": view.record.position,
                 "state": view.record.hash.hex(),
-                "rounds": sorted(self._reader.states),
+                "rounds": [n for n, past in view.rounds.items() if past.round.status == "committed"],
                 "bad_seals": len({fault.edge for fault in view.faults}),
             }
 
@@ -163,8 +161,26 @@ class Supervisor(_Overseer):
         from setoff.ledger.supervision import check_round
         from setoff.network.client.grounds import check_signed
 
-        grounds = self._connection.transport.call(Grounds, "GET", f"/rounds/{number:d}/grounds", self._keys)
+        try:
+            grounds = self._connection.transport.call(
+                Grounds, "GET", f"/rounds/{number:d}/grounds", self._keys
+            )
+        except RefusedError as error:
+            if error.reason != "not_found" or self.round(number).status != "committed":
+                raise
+            return self._check_without_grounds(number, error.message)
         instructions = Instructions.from_bytes(json.dumps(grounds.instructions).encode())
-        with self._reader.current(proofs=True) as view:
+        with self._reader.current() as view:
             check_signed(view, instructions, grounds.signed)
             return check_round(view, number, instructions).summary
+
+    def _check_without_grounds(self, number: int, why: str) -> Mapping[str, Any]:
+        """A round that is the best with no rule, withdrawal or cap needs none to excuse it."""
+        from setoff.ledger.supervision import check_round
+
+        lost = f"{why} So round {number} was checked as if it had no rules, withdrawals or caps."
+        with self._reader.current() as view:
+            try:
+                return {**check_round(view, number).summary, "grounds_lost": lost}
+            except VerificationError as error:
+                raise VerificationError([Problem(lost), *error.problems]) from None

@@ -1,33 +1,23 @@
 """From a member's file to signed proposals, confirmations and disputes."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from setoff.formats.reading.options import Reading
+from setoff.ledger.machine.entries import Status
+from setoff.ledger.machine.wire import Kind
 from setoff.model.errors import InputError
+from setoff.model.money import NO_CURRENCY
+from setoff.network.client import inbox
 from setoff.network.client.signer import Signer, new_intent
 from setoff.network.client.uploads import MAX_UPLOAD_ROWS, Situation, Upload, Verdict, grouped, plan
-from setoff.network.messages import Edge, Page, Proposal, Receipt
+from setoff.network.messages import Listing, Page, Proposal, Receipt
 from setoff.network.requests import MAX_REASON
-from setoff.network.terms import edge_terms, minor_units
+from setoff.network.terms import edge_terms
 
 if TYPE_CHECKING:
     from setoff.formats.reading.obligations import ObligationSource
-
-
-def inbox(signer: Signer) -> list[Proposal]:
-    return signer.opened(list(signer.connection.transport.every(Page[Proposal], "/proposals", signer.keys)))
-
-
-def dispute(signer: Signer, reasons: Sequence[tuple[Proposal, str]]) -> list[Receipt]:
-    instructions = [
-        {"action": "dispute", "proposal": proposal.proposal, "reason": " ".join(reason.split())}
-        for proposal, reason in reasons
-    ]
-    if any(len(one["reason"]) > MAX_REASON for one in instructions):
-        raise InputError(f"A reason can have {MAX_REASON} characters. Shorten it.")
-    return signer.instruct(instructions)
 
 
 def read(signer: Signer, source: "ObligationSource", reading: Reading) -> Upload:
@@ -36,23 +26,29 @@ def read(signer: Signer, source: "ObligationSource", reading: Reading) -> Upload
     obligations = read_obligations(source, reading, need_due_dates=True)
     if obligations.rows.height > MAX_UPLOAD_ROWS:
         raise InputError(f"One upload can have {MAX_UPLOAD_ROWS:,} obligations. Split it.")
-    name, unit, every = (
-        signer.name,
-        signer.connection.info(fresh=False).unit,
-        signer.connection.transport.every,
+    name, every = signer.name, signer.connection.transport.every
+    unit = signer.keeper.unit() if NO_CURRENCY in obligations.rows["currency"] else ""
+    waiting = inbox.waiting(signer)
+    # Before the record, so that one that is recorded meanwhile is not missed.
+    sent = [leg for one in every(Page[Proposal], "/proposals", signer.keys, box="sent") for leg in one.legs]
+    with signer.keeper.current(signer.about(_members_among(signer, obligations.parties))) as book:
+        directory, recorded = book.directory, [own.edge for own in book.edges()]
+    signed = [(terms, terms.amount_minor) for terms in (edge_terms(leg, signer.genesis) for leg in sent)]
+    signed += (
+        (edge.terms, edge.outstanding_minor)
+        for edge in recorded
+        if edge.terms.kind is Kind.OBLIGATION and edge.public.status is not Status.CANCELLED
     )
-    waiting = inbox(signer)
-    sent = every(Page[Proposal], "/proposals", signer.keys, box="sent")
-    recorded = every(Page[Edge], "/edges", signer.keys, kind="obligation")
-    # In this order, one that is recorded meanwhile is not missed.
-    outstanding = [(leg, leg.amount) for one in sent for leg in one.legs]
-    outstanding += ((edge, edge.outstanding) for edge in recorded if edge.status != "cancelled")
-    signed = [
-        (edge_terms(terms, signer.genesis), minor_units(amount, terms.currency, signer.genesis))
-        for terms, amount in outstanding
-    ]
-    with signer.knowing(obligations.parties) as (directory, _):
-        return plan(obligations, Situation(name, unit, directory, waiting, signed), reading.skip_invalid)
+    return plan(obligations, Situation(name, unit, directory, waiting, signed), reading.skip_invalid)
+
+
+def _members_among(signer: Signer, parties: Iterable[str]) -> set[str]:
+    """Those that the book has yet to meet. To ask for each would show the operator a whole ledger's names."""
+    with signer.keeper.book() as book:
+        unknown = set(parties) - book.directory.members.keys()
+        if len(unknown) < 2 or book.facts.format < 2:
+            return unknown
+    return unknown & {one.name for one in signer.connection.transport.every(Page[Listing], "/members")}
 
 
 def send(signer: Signer, upload: Upload, propose: bool, dispute_differing: bool) -> Upload:
@@ -75,11 +71,11 @@ def send(signer: Signer, upload: Upload, propose: bool, dispute_differing: bool)
                 rows[place] = refused if receipt.refusal else replace(rows[place], verdict=done)
 
     matching = groups("matches")
-    note(matching, signer.confirm([proposal_of(places) for places in matching]), "confirmed")
+    note(matching, inbox.confirm(signer, [proposal_of(places) for places in matching]), "confirmed")
     if dispute_differing:
         differing = groups("differs")
         reasons = [(proposal_of(places), rows[places[0]].detail[:MAX_REASON]) for places in differing]
-        note(differing, dispute(signer, reasons), "disputed")
+        note(differing, inbox.dispute(signer, reasons), "disputed")
     if propose:
         new = groups("new")
         legs = {new_intent(): [terms for at in places if (terms := rows[at].terms)] for places in new}

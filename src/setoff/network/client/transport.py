@@ -58,6 +58,8 @@ class Transport:
         keys: Keys | None = None,
         body: object = None,
         query: Mapping[str, Any] | None = None,
+        *,
+        patient: bool = True,
     ) -> T:
         """Raises `RefusedError` if nothing changed, and `ConnectionError` if that is not known."""
         given = {name: value for name, value in (query or {}).items() if value is not None}
@@ -66,7 +68,7 @@ class Transport:
             content = b"" if body is None else json.dumps(body, ensure_ascii=False).encode()
         except (UnicodeEncodeError, httpx.InvalidURL):
             raise InputError("A text is too long, or is not valid Unicode.") from None
-        response = self._answered(method, target, content, keys)
+        response = self._answered(method, target, content, keys, patient)
         try:
             if response.is_success:
                 parsed: T = _adapter(answer).validate_json(response.content)  # type: ignore[arg-type]
@@ -106,21 +108,27 @@ class Transport:
             for client in self._clients.values():
                 client.close()
 
-    def _answered(self, method: str, target: str, content: bytes, keys: Keys | None) -> httpx.Response:
+    def _answered(
+        self, method: str, target: str, content: bytes, keys: Keys | None, patient: bool
+    ) -> httpx.Response:
         """A server that has never answered is not waited for: its address is more likely wrong."""
         give_up_s, pause_s, stale = None, 0.05, 0
         while True:
             try:
                 response = self._send(method, target, content, keys)
             except httpx.RequestError as error:
-                if not self._has_answered or (give_up_s is not None and time.monotonic() >= give_up_s):
+                if not (patient and self._has_answered) or (
+                    give_up_s is not None and time.monotonic() >= give_up_s
+                ):
                     raise ConnectionError(f"{self.url} {_why(error)}") from None
             else:
                 self._has_answered = True
                 if response.status_code == 401 and b'"stale_request"' in response.content and stale < 3:
                     stale += 1
                     continue
-                if response.status_code not in _PASSING or (give_up_s and time.monotonic() >= give_up_s):
+                if response.status_code not in (_PASSING if patient else (429,)) or (
+                    give_up_s and time.monotonic() >= give_up_s
+                ):
                     return response
             give_up_s, stale = give_up_s or time.monotonic() + self.patience_s, 0
             time.sleep(pause_s)

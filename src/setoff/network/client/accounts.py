@@ -1,0 +1,90 @@
+"""Bank accounts, which their holders sign and number, so that nobody can forge one or serve an old one.
+
+The book remembers the latest that it has seen of each. From format 2 on, the record has its number too.
+"""
+
+import time
+from typing import NamedTuple
+
+from setoff.ledger.machine.statements import account_statement
+from setoff.model.errors import VerificationError
+from setoff.network.client.signer import Signer, accepted
+from setoff.network.messages import Page, Receipt, Signed
+from setoff.network.refusals import RefusedError
+from setoff.network.signing import account_counter, account_intent, instruction_statement
+from setoff.privacy.public import PublicKeys
+
+
+class Accounts(NamedTuple):
+    """Each party's signed statement, and the parties of which the operator serves one that they replaced."""
+
+    current: dict[str, dict[str, str]]
+    replaced: set[str]
+
+
+def set_account(signer: Signer, fields: dict[str, str]) -> Receipt:
+    """The time numbers it, so that it also follows one that another device or a lost book signed."""
+    name = signer.name
+    with signer.keeper.current(signer.about([])) as book:
+        known = account_counter(book.intents.account(name) or {}), book.directory.members[name].account
+        counter = max(time.time_ns() // 1000, *(one + 1 for one in known))
+        signed = signer.signed(fields | {"action": "account", "intent": account_intent(counter)})
+        statement = instruction_statement(signer.genesis.id, signed)
+        book.intents.note_account(name, statement)
+    try:
+        return send_account(signer, statement)
+    except RefusedError:
+        with signer.keeper.book() as book:
+            book.intents.drop_account(name, statement)
+        raise
+
+
+def send_account(signer: Signer, statement: dict[str, str]) -> Receipt:
+    fields = {key: value for key, value in statement.items() if key != "network"}
+    receipt, counter = accepted(signer.send([signer.signed(fields)])[0]), account_counter(statement)
+    with signer.keeper.book() as book:
+        can_mark = book.facts.format >= 2 and counter
+    if can_mark:
+        signature = signer.keys.sign(account_statement(signer.genesis.id, counter))
+        signer.call(int, "POST", "/accounts", {"counter": counter, "signature": signature.hex()})
+        with signer.keeper.current(signer.about([])) as book:
+            if book.directory.members[signer.name].account < counter:
+                raise VerificationError(
+                    "The operator did not record your new account, so debtors may still be sent the old one."
+                )
+    return receipt
+
+
+def signed_accounts(signer: Signer) -> Accounts:
+    """The member's own and its creditors'."""
+    listed = {
+        one.party: one for one in signer.connection.transport.every(Page[Signed], "/accounts", signer.keys)
+    }
+    found, name = Accounts({}, set()), signer.name
+    with signer.keeper.current(signer.about(listed)) as book:
+        members = book.directory.members
+        for party, one in listed.items():
+            about = one.statement.get("action"), one.statement.get("network")
+            if about != ("account", signer.genesis.id.hex()) or not (
+                party in members and _holds(one, members[party].keys)
+            ):
+                raise VerificationError(
+                    f"{party} did not sign the bank account that the operator lists for it."
+                )
+            book.intents.note_account(party, one.statement)
+        signer.check_pins(book.directory, listed)
+        for party in {name, *listed}:
+            if latest := book.intents.account(party):
+                served = party == name or latest == listed[party].statement
+                if served and account_counter(latest) >= members[party].account:
+                    found.current[party] = latest
+                else:
+                    found.replaced.add(party)
+    return found
+
+
+def _holds(account: Signed, keys: PublicKeys) -> bool:
+    try:
+        return keys.signed(account.statement, bytes.fromhex(account.signature))
+    except ValueError:
+        return False

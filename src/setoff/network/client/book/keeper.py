@@ -1,0 +1,189 @@
+"""Hands out a member's book once it is up to date, and holds the operator to what it said before."""
+
+import logging
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import cached_property, partial
+
+from setoff.ledger.machine.refusals import Refusal
+from setoff.ledger.party import WEEK_BLOCKS
+from setoff.model.errors import Problem, VerificationError
+from setoff.network.client.book.file import BookFile, undone_on_error
+from setoff.network.client.book.losses import History, Losses, losses
+from setoff.network.client.book.proving import Proving, Wanted
+from setoff.network.client.book.recorded import Book
+from setoff.network.client.book.scanning import scan
+from setoff.network.client.book.taking import RolledBack
+from setoff.network.client.connection import Connection
+from setoff.network.refusals import RefusedError
+from setoff.privacy.keys import Keys
+
+REBUILT = (
+    "Your book is new, and was built from the record. It cannot know what you signed that is not recorded"
+    " yet, which invoices earlier payment files paid, or whether the record was once another. For those it"
+    " takes the operator's word, so check `setoff member sent` and `edges` against your own books."
+)
+_ROLLED_BACK = (
+    "The record has been rolled back: it lacks transaction {position:,} as you saw it. Nothing is signed or"
+    " paid until you accept the new history with `setoff member resync`. Ask the operator why first."
+)
+_LOSSES_SHOWN = 20
+#: How long a network may have stood idle before a new book first meets it.
+_IDLE_BLOCKS = 520 * WEEK_BLOCKS
+
+_log = logging.getLogger(__name__)
+
+
+class Keeper:
+    """Threads can share one. `tell` gets what the user should hear although nothing has failed."""
+
+    def __init__(self, connection: Connection, keys: Keys) -> None:
+        self._connection, self._keys = connection, keys
+        self.tell: Callable[[str], object] = _log.warning
+
+    @cached_property
+    def file(self) -> BookFile:
+        return BookFile(self._connection.genesis.id, self._keys)
+
+    @contextmanager
+    def book(self) -> Iterator[Book]:
+        """As it is, and under its lock. All that is written inside reaches the disk, or none does."""
+        with self.file.transaction() as database:
+            book = Book(database, self._connection.genesis, self._keys.public)
+            yield book
+            book.save()
+
+    @contextmanager
+    def current(self, wanted: Wanted | None = None, *, from_record: bool = False) -> Iterator[Book]:
+        self.catch_up(wanted, from_record=from_record)
+        with self.book() as book:
+            yield book
+
+    def catch_up(self, wanted: Wanted | None = None, *, from_record: bool = False) -> None:
+        """Raises `VerificationError`, and changes nothing, unless the record is the one that it knows."""
+        with self.book() as book:
+            try:
+                self._catch_up(book, wanted or Wanted(), from_record)
+            except RolledBack:
+                problems = [_ROLLED_BACK.format(position=book.facts.position)]
+                lost = self._start_over(book).sentences
+                problems += lost[:_LOSSES_SHOWN] or ["Nothing of yours that was on the record is lost."]
+                if len(lost) > _LOSSES_SHOWN:
+                    problems.append(f"... and {len(lost) - _LOSSES_SHOWN:,} more.")
+                raise RolledBack(map(Problem, problems)) from None
+
+    @contextmanager
+    def accepting(self) -> Iterator[tuple[Book, Losses]]:
+        """The book on the record's history as it is now, and what that lacks."""
+        with self.book() as book:
+            try:
+                self._catch_up(book, Wanted(everything=True), False)
+                lost = Losses((), {}, ())
+            except RolledBack:
+                lost = self._start_over(book)
+            yield book, lost
+
+    def unit(self) -> str:
+        """The currency of amounts that name none, which is never changed behind the member's back."""
+        told = self._connection.info(fresh=False).unit
+        with self.book() as book:
+            pinned = book.facts.unit = book.facts.unit or told
+        if pinned != told:
+            raise VerificationError(
+                f"The operator now names {told} as the unit of account, where it was {pinned}. Give each"
+                " amount's currency, or accept the change with `setoff member resync`."
+            )
+        return pinned
+
+    def height(self) -> int:
+        """The validators', or else the operator's, if the clock bears that out. Deadlines count from it."""
+        if chain := self._connection.chain:
+            return chain.height()
+        info, now_s = self._connection.info(fresh=False), int(time.time())
+        with self.book() as book:
+            facts = book.facts
+            facts.unit = facts.unit or info.unit
+            if facts.origin_s is None and 0 <= info.height <= facts.height + _IDLE_BLOCKS:
+                facts.origin_s = now_s - info.height
+            facts.origin_s = facts.origin_s and min(facts.origin_s, now_s - facts.height)
+            most = facts.height if facts.origin_s is None else now_s - facts.origin_s
+        if info.height > most + WEEK_BLOCKS:
+            raise VerificationError(
+                f"The operator gives the height {info.height:,}, and the record and your clock give about"
+                f" {most:,}. Nothing was signed, since it would stay valid for too long."
+            )
+        return max(info.height, facts.height)
+
+    def _catch_up(self, book: Book, wanted: Wanted, from_record: bool) -> None:
+        new = not book.facts.begun
+        if book.facts.format < 2 or from_record:
+            self._scan(book, book.facts.scanned)
+        # What a quorum of validators has served needs no proof.
+        if book.facts.format >= 2 and not (from_record and self._connection.chain):
+            self._prove_or_scan(book, wanted)
+        book.facts.begun = True
+        if new and book.name:
+            if not book.facts.scanned:
+                self._catch_up(book, wanted, from_record=True)
+            book.facts.rebuilt_s = int(time.time())
+            if self.file.path:
+                self.tell(REBUILT)
+
+    def _prove_or_scan(self, book: Book, wanted: Wanted) -> None:
+        prove = partial(self._prove, book, wanted)
+        try:
+            _attempt(book, prove)
+        except RolledBack:
+            raise
+        except (VerificationError, ConnectionError, RefusedError) as error:
+            refused = isinstance(error, RefusedError) and error.reason in (Refusal.NEEDS_UPGRADE, "not_found")
+            if self._connection.chain:
+                self._scan_chain(book)
+                if not all(name in book.directory.members for name in wanted.names):
+                    raise
+            elif refused or isinstance(error, VerificationError):
+                # Here the operator serves the log too, so that counts only if the proofs then agree with it.
+                self._scan(book, book.facts.scanned)
+                prove()
+            else:
+                raise
+            if isinstance(error, VerificationError):
+                self.tell(f"{error} So the record was read in full.")
+
+    def _scan_chain(self, book: Book) -> None:
+        """From where the book is, if that will do: validators may have pruned what came before."""
+        try:
+            _attempt(book, partial(self._scan, book, book.facts.position))
+        except RolledBack:
+            raise
+        except VerificationError:
+            self._scan(book, book.facts.scanned)
+
+    def _prove(self, book: Book, wanted: Wanted) -> None:
+        Proving(book, self._connection, self._keys).run(wanted)
+
+    def _scan(self, book: Book, start: int) -> None:
+        if (chain := self._connection.chain) and chain.position() < book.facts.position:
+            chain.hash_at(book.facts.position)  # waits a while for validators that lag
+        scan(book, self._connection.log, self._keys, start)
+
+    def _start_over(self, book: Book) -> Losses:
+        """What the old history had settled about the member's proposals is open again."""
+        old, intents = History.of(book), book.intents
+        book.forget_record()
+        intents.mark([own.id for own in intents.in_state("void")], state="ended")
+        intents.mark([own.id for own in intents.in_state("recorded")], state="pending")
+        self._catch_up(book, Wanted(edges=old.terms, rounds=old.rounds, everything=True), False)
+        return losses(old, History.of(book), book.genesis)
+
+
+def _attempt(book: Book, work: Callable[[], None]) -> None:
+    """If it fails, the book is as it was."""
+    book.save()
+    try:
+        with undone_on_error(book.database):
+            work()
+    except Exception:
+        book.reload()
+        raise

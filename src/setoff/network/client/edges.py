@@ -1,0 +1,82 @@
+"""A member's edges as its book has them. The operator adds only withdrawals and requests to cancel."""
+
+from collections.abc import Iterable, Sequence
+
+from setoff.ledger.flows import ReadEdge
+from setoff.ledger.genesis import Genesis
+from setoff.model.errors import VerificationError
+from setoff.network.client.book.recorded import Book, OwnEdge
+from setoff.network.client.signer import Signer
+from setoff.network.messages import Edge, EdgeStatus, KindWord, Page
+from setoff.network.terms import described, edge_terms, status_of
+
+
+def message(edge: ReadEdge, genesis: Genesis, cleared_minor: int, paid_minor: int) -> Edge:
+    amounts = {"outstanding": edge.outstanding_minor, "cleared": cleared_minor, "paid": paid_minor}
+    return Edge(
+        **described(edge.terms, genesis, **amounts),
+        edge=edge.id.hex(),
+        status=status_of(edge),
+        withdrawn="none",
+        cancel_asked_by=None,
+        balance_medium=edge.balance_medium,
+    )
+
+
+def recorded(signer: Signer, *, from_record: bool) -> list[Edge]:
+    with signer.keeper.current(from_record=from_record) as book:
+        return [message(own.edge, book.genesis, own.cleared_minor, own.paid_minor) for own in book.edges()]
+
+
+def listed(
+    signer: Signer, kind: KindWord | None, status: EdgeStatus | None, search: str | None
+) -> list[Edge]:
+    """Also those that the operator leaves out."""
+    query = {"kind": kind, "status": status, "search": search}
+    told = list(signer.connection.transport.every(Page[Edge], "/edges", signer.keys, **query))
+    part = (search or "").casefold()
+    with signer.keeper.current() as book:
+        return [
+            edge
+            for edge in annotated(book, book.live_edges() if status == "open" else book.edges(), told)
+            if kind in (None, edge.kind) and status in (None, edge.status)
+            if any(part in text.casefold() for text in (edge.id, edge.debtor, edge.creditor))
+        ]
+
+
+def checked(signer: Signer, told: Sequence[Edge]) -> list[Edge]:
+    """One page of the operator's list."""
+    if not told:
+        return []
+    with signer.keeper.current() as book:
+        return annotated(book, [as_shown(book, edge) for edge in told], told)
+
+
+def annotated(book: Book, edges: Iterable[OwnEdge], told: Iterable[Edge]) -> list[Edge]:
+    """Raises `VerificationError` if the operator has listed any with other terms."""
+    notes = {as_shown(book, edge).edge.id: edge for edge in told}
+    found = []
+    for edge, cleared_minor, paid_minor, _ in edges:
+        note = notes.get(edge.id)
+        added = {"withdrawn": note.withdrawn, "cancel_asked_by": note.cancel_asked_by} if note else {}
+        if edge.outstanding_minor and book.intents.is_held(edge.id):
+            added["withdrawn"] = "all"
+        found.append(message(edge, book.genesis, cleared_minor, paid_minor).model_copy(update=added))
+    return found
+
+
+def as_shown(book: Book, shown: Edge) -> OwnEdge:
+    """The edge, if it is the one that was shown."""
+    own = find(book, shown.edge)
+    if own is None or own.edge.terms != edge_terms(shown, book.genesis):
+        raise VerificationError(
+            f'The public record does not have "{shown.id or shown.kind}" as the operator lists it.'
+        )
+    return own
+
+
+def find(book: Book, edge_id: str) -> OwnEdge | None:
+    try:
+        return book.edge(bytes.fromhex(edge_id))
+    except ValueError:
+        return None

@@ -1,0 +1,141 @@
+"""Accepting a record that was rolled back, and sending again what the operator has lost."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+from setoff.ledger.machine.refusals import Refusal
+from setoff.ledger.machine.wire import Kind
+from setoff.model.errors import InputError
+from setoff.model.money import to_decimal
+from setoff.network.client import accounts, changes
+from setoff.network.client.book.intents import Instruction, LostChange
+from setoff.network.client.book.losses import Losses, name_of
+from setoff.network.client.book.recorded import Book
+from setoff.network.client.signer import Signer
+from setoff.network.refusals import RefusedError
+
+
+@dataclass(frozen=True)
+class Resync:
+    """`lost` says what the member had seen that the record now lacks, and `left` what still needs doing.
+    `sent` counts the proposals, payments and cancellations that the network took again.
+    """
+
+    lost: Sequence[str]
+    sent: int
+    left: Sequence[str]
+
+
+def resync(signer: Signer) -> Resync:
+    unit = signer.connection.info().unit
+    with signer.keeper.accepting() as (book, lost):
+        sentences, left = [*lost.sentences], [*_note_losses(book, lost)]
+        if book.facts.unit not in (None, unit):
+            sentences.append(f"The unit of account is now {unit}, and no longer {book.facts.unit}.")
+        book.facts.unit, book.facts.origin_s = unit, None
+        if book.name is None:
+            return Resync(sentences, 0, ["You are not a member. Join again, and then run this once more."])
+    signer.connection.check_solver()
+    sent = _send_proposals(signer, left) + _send_changes(signer, left)
+    _send_instructions(signer)
+    return Resync(sentences, sent, left)
+
+
+def _note_losses(book: Book, lost: Losses) -> Iterator[str]:
+    """Before anything is sent, and with the new history, so that a kill forgets none."""
+    intents = book.intents
+    for event in lost.events:
+        terms = lost.terms[event.edge]
+        if event.what == "cancelled" and not book.edge(event.edge):
+            ended = [own.id for own in intents.with_edge(event.edge)]
+            intents.mark(ended, retracted=True)
+            intents.end(ended, "ended")
+        elif event.what in ("paid", "cancelled", "booked"):
+            if event.intent:
+                intents.lose(LostChange(event.intent, event.edge, event.what, event.amount_minor))
+            if (
+                terms.kind is Kind.OBLIGATION
+                and terms.debtor == book.name
+                and not intents.is_held(event.edge)
+            ):
+                fields = {"action": "withdraw", "edge": event.edge.hex(), "rounds": "all"}
+                intents.instruct(event.edge.hex(), Instruction(fields, book.latest_round))
+                yield (
+                    f"Rounds and payment files now leave out {name_of(terms)}, which was {event.what}. If any"
+                    f" of it is still owed once {terms.creditor} has recorded that again, put it back."
+                )
+        elif event.what == "cleared" and intents.is_filed(event.edge):
+            yield (
+                f"A payment file paid what was left of {name_of(terms)}. It stays out of rounds and files."
+                f" Once {terms.creditor} has recorded that payment, put back the rest."
+            )
+
+
+def _send_proposals(signer: Signer, left: list[str]) -> int:
+    """Whichever party comes first proposes, and the others confirm."""
+    courier = signer.courier
+    with signer.keeper.book() as book:
+        pending, ended = book.intents.in_state("pending"), book.intents.in_state("ended")
+        names = {own.id: name_of(next(iter(book.intents.legs(own.id).values()))) for own in pending}
+    answers = courier.send(pending, confirming=False)
+    answers |= courier.send(
+        [own for own in pending if answers[own.id].refusal == "proposal_exists"], confirming=True
+    )
+    stands = ("already_signed", "proposal_ended", Refusal.PROPOSAL_VOID, Refusal.EDGE_EXISTS)
+    refused = {id_: one for id_, one in answers.items() if one.refusal and one.refusal not in stands}
+    left += (f"Sign {names[id_]} anew if it is still owed. {one.message}" for id_, one in refused.items())
+    with signer.keeper.book() as book:
+        book.intents.mark(answers, answered=True)
+        book.intents.end(refused, "ended")
+    courier.release([*ended, *pending])
+    return sum(not (one.refusal or one.repeated) for one in answers.values())
+
+
+def _send_changes(signer: Signer, left: list[str]) -> int:
+    sent = 0
+    with signer.keeper.current() as book:
+        todo = [
+            (change, book.edge(change.edge), book.intents.with_edge(change.edge))
+            for change in book.intents.lost_changes()
+        ]
+    for (intent, edge_id, what, amount_minor), own, signed in todo:
+        if own is None and any(one.state == "pending" for one in signed):
+            left.append(
+                f"Edge {edge_id.hex()[:8]} was {what}, and waits for its other party. Run this again then."
+            )
+            continue
+        try:
+            if own and what == "paid":
+                amount = to_decimal(amount_minor or 0, signer.genesis.currencies[own.edge.terms.currency])
+                sent += not changes.pay(signer, edge_id.hex(), amount, intent).repeated
+            elif own:
+                again = changes.cancel if what == "cancelled" else changes.close
+                sent += not again(signer, edge_id.hex(), intent).repeated
+        except InputError as error:
+            assert own is not None
+            left.append(f"It could not be recorded again that {name_of(own.edge.terms)} was {what}. {error}")
+            if isinstance(error, RefusedError) and error.reason == Refusal.EDGE_FROZEN:
+                continue
+        with signer.keeper.book() as book:
+            book.intents.regain(intent)
+    return sent
+
+
+def _send_instructions(signer: Signer) -> None:
+    """A withdrawal from the next round is over if a round has opened since."""
+    with signer.keeper.current() as book:
+        live = {own.edge.id.hex() for own in book.live_edges()}
+        standing = [
+            fields
+            for subject, (fields, number, _) in book.intents.instructions().items()
+            if fields["action"] == "cap"
+            or (subject in live and (fields["rounds"] == "all" or number >= book.latest_round))
+        ]
+        account = book.intents.account(signer.name)
+    signer.send([signer.signed(fields) for fields in standing])
+    if account:
+        try:
+            accounts.send_account(signer, account)
+        except RefusedError as error:
+            if error.reason != Refusal.STALE_ACCOUNT:
+                raise
