@@ -8,8 +8,9 @@ from setoff.ledger.comet import queries
 from setoff.ledger.comet.application import MIN_BLOCK_BYTES
 from setoff.ledger.comet.messages import ABORT, ACCEPT, REJECT
 from setoff.ledger.export import audit
-from setoff.ledger.machine.transactions import transaction_id
-from setoff.model.errors import InputError
+from setoff.ledger.genesis import FORMAT
+from setoff.ledger.machine.transactions import MAX_TRANSACTION_BYTES, PREFIXES, Charter, transaction_id
+from setoff.model.errors import InputError, SetoffError, VerificationError
 from tests.ledger.comet.driver import Driver
 from tests.ledger.world import World
 
@@ -86,20 +87,48 @@ def test_a_proposal_holds_only_what_fits_and_applies(app, world, triangle):
     assert app.call("process_proposal", txs=[first, rival], height=2).status == REJECT
 
 
-def test_a_forged_round_from_a_dishonest_proposer_is_voted_down_and_would_change_nothing(
-    app, world, triangle
-):
+def test_a_forged_round_is_voted_down_and_stops_the_validator_if_the_others_decide_it(app, world, triangle):
+    before = app.last()
     world.open()
     opening = world.log[-1].transaction
     part, commit = world.prove({triangle[0]: 100})
 
     assert app.call("process_proposal", txs=[opening, part], height=2).status == ACCEPT
     assert app.call("process_proposal", txs=[opening, part, commit], height=2).status == REJECT
-    finalized = app.block(opening, part, commit)
+    with pytest.raises(VerificationError, match=r"stops before block 2.*unbalanced \(EUR\)"):
+        app.block(opening, part, commit)
 
-    world.submit(part)
-    assert [(one.code, one.log) for one in finalized.tx_results] == [(0, ""), (0, ""), (1, "unbalanced EUR")]
-    assert finalized.app_hash == world.record.hash
+    app.restart()
+    assert app.last() == before
+
+
+NEWER = {
+    "format": lambda world: bytes([FORMAT + 1, 0]),
+    "type": lambda world: bytes([FORMAT, len(PREFIXES)]),
+    "charter of a format": lambda world: world.upgrade(format=FORMAT + 1),
+    "kind of charter": lambda world: PREFIXES[Charter] + bytes(8) + b"\x01",
+    "officer": lambda world: PREFIXES[Charter] + bytes(9) + b"\x03\x00\x01\x02" + bytes(64),
+    "size": lambda world: bytes([FORMAT + 1]) * (MAX_TRANSACTION_BYTES + 1),
+}
+
+
+@pytest.mark.parametrize("world", [1, 2], indirect=True)
+@pytest.mark.parametrize("novelty", NEWER)
+def test_a_decided_transaction_of_a_newer_release_stops_the_validator_where_it_was(
+    app, world, triangle, novelty
+):
+    payment, newer = world.payment(triangle[0], 10), NEWER[novelty](world)
+    before = seen(app, payment)
+    assert app.call("check_tx", tx=newer).code == 1
+    assert app.call("process_proposal", txs=[payment, newer], height=2).status == REJECT
+
+    with pytest.raises(SetoffError, match=r"stops before block 2.*Upgrade setoff"):
+        app.call("finalize_block", txs=[payment, newer], height=2)
+
+    with pytest.raises(RuntimeError, match="before its block"):
+        app.call("commit")
+    app.restart()
+    assert seen(app, payment) == before
 
 
 def test_empty_blocks_pass_time_and_are_remembered(app, world):

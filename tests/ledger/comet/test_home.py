@@ -33,7 +33,7 @@ def test_the_files_of_format_1_open_and_give_the_same_chain(tmp_path):
 
 def test_other_keys_give_another_chain_and_no_one_votes_twice(world):
     north, south = map(read_card, CARDS)
-    chains = [[north], [north, south], [north, replace(south, key="0" * 64)]]
+    chains = [[north], [north, south], [north, replace(south, key=world.genesis.operator.signing.hex())]]
 
     assert len({chain_genesis(world.genesis, cards)["chain_id"] for cards in chains}) == 3
     for field in ("key", "node", "address", "name"):
@@ -47,6 +47,9 @@ def test_other_keys_give_another_chain_and_no_one_votes_twice(world):
         ({"format": 2}, "newer release"),
         ({"kind": "setoff keys"}, "not a validator's card"),
         ({"key": "00"}, "damaged"),
+        ({"key": "00" * 32}, "low order"),
+        ({"key": "01" + "00" * 31}, "low order"),
+        ({"key": "ec" + "ff" * 30 + "7f"}, "low order"),
         ({"node": 7}, "damaged"),
         ({"created_s": 10**20}, "damaged"),
         ({"power": 9}, "damaged"),

@@ -1,8 +1,8 @@
 """The record as an ABCI 2.0 application: one method for each of CometBFT's requests.
 
 The app hash is the record's state hash. A proposer leaves out what the record refuses, and the others vote
-against a block that holds any such transaction. All refusals share one result code, since codes are hashed
-into blocks and the list of refusals may grow.
+against a block that holds any such transaction. So a validator that refuses a decided transaction is outdated
+or damaged, and stops there. All refusals share one result code, since the list of refusals may grow.
 """
 
 from collections.abc import Sequence
@@ -13,9 +13,9 @@ from setoff.ledger.comet.messages import ABORT, ACCEPT, REJECT, Request, Respons
 from setoff.ledger.comet.replica import Block, Head, Replica
 from setoff.ledger.genesis import Genesis
 from setoff.ledger.machine.record import Entry
-from setoff.ledger.machine.refusals import Refused
+from setoff.ledger.machine.refusals import Refusal, Refused
 from setoff.ledger.machine.transactions import MAX_TRANSACTION_BYTES
-from setoff.model.errors import InputError
+from setoff.model.errors import InputError, SetoffError, VerificationError
 
 #: In every block's header. It changes only when the record's rules do.
 APP_VERSION = 1
@@ -112,7 +112,11 @@ class Application:
         return {"status": ACCEPT if all(isinstance(outcome, Entry) for outcome in outcomes) else REJECT}
 
     def _finalize_block(self, request: Any) -> Fields:
-        self._decided = block = self._attempt(request.txs, request.height)
+        block = self._attempt(request.txs, request.height)
+        for outcome in block.outcomes:
+            if isinstance(outcome, Refused):
+                raise _parting(outcome, request.height)
+        self._decided = block
         return {"tx_results": [_result(outcome) for outcome in block.outcomes], "app_hash": block.head.hash}
 
     def _commit(self, request: Any) -> Fields:
@@ -141,6 +145,19 @@ class Application:
 
     _flush = _extend_vote = _list_snapshots = _load_snapshot_chunk = _nothing
     _offer_snapshot = _apply_snapshot_chunk = _no_snapshot
+
+
+def _parting(refused: Refused, height: int) -> SetoffError:
+    stopped = f"This validator stops before block {height:,}, and has stored nothing of it."
+    if refused.reason is Refusal.NEWER_FORMAT:
+        return InputError(
+            f"{stopped} The chain has decided a transaction of a newer format. Upgrade setoff, and start it"
+            " again."
+        )
+    return VerificationError(
+        f"{stopped} The chain has decided a transaction that it refuses: {refused} Upgrade setoff if the"
+        " others run a newer release. If not, its record is damaged or they are dishonest: audit an export."
+    )
 
 
 def _result(outcome: Entry | Refused | None) -> Fields:

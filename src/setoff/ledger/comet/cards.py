@@ -14,6 +14,7 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
+from setoff._native import proofs
 from setoff.ledger.comet.rpc import MAX_VALIDATORS
 from setoff.ledger.genesis import Genesis
 from setoff.model.errors import InputError, Problem
@@ -57,6 +58,11 @@ class Card:
         keys_fit = re.fullmatch("[0-9a-f]{40}", self.node) and re.fullmatch("[0-9a-f]{64}", self.key)
         if not keys_fit or type(self.created_s) is not int or not 0 < self.created_s < _LATEST_S:
             raise ValueError("a card is damaged")
+        if not proofs.is_signing_key(bytes.fromhex(self.key)):
+            raise InputError(
+                f'The key of "{self.name}" is of low order or no key at all, so its votes would prove'
+                " nothing. It needs a new card from `setoff validator init`."
+            )
 
     def __bytes__(self) -> bytes:
         content = {"kind": "setoff validator", "format": FORMAT, **asdict(self)}
