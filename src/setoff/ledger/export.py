@@ -6,9 +6,10 @@ entries, so that a file which was cut short is never taken for a shorter record.
 
 import struct
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
 from dataclasses import dataclass
+from itertools import islice
 from pathlib import Path
 from typing import BinaryIO
 
@@ -26,6 +27,7 @@ _MAGIC = b"setoff record\n"
 _SQLITE_MAGIC = b"SQLite format 3\0"
 _START = struct.Struct(">HI")  # format, length of the genesis
 _FRAME = struct.Struct(">IQ")  # length of the transaction and its height; at the end, 0 and their number
+_PAGE_ENTRIES = 64
 
 
 @dataclass(frozen=True)
@@ -61,6 +63,22 @@ def read_record(path: Path) -> Iterator[tuple[Genesis, Iterator[Entry]]]:
     if is_store:
         with closing(Store(path)) as store:
             yield store.genesis, entries(store)
+
+
+@contextmanager
+def read_archive(path: Path, genesis: Genesis) -> Iterator[Callable[[int], list[Entry]]]:
+    """Reads the unchecked entries past a position, of this network. Positions must not fall."""
+    with read_record(path) as (found, log):
+        if found != genesis:
+            raise InputError(Problem("this is another network's record.", str(path)))
+        page: list[Entry] = []
+
+        def read(after: int) -> list[Entry]:
+            page[:] = [entry for entry in page if entry.position > after]
+            page.extend(islice((entry for entry in log if entry.position > after), _PAGE_ENTRIES - len(page)))
+            return list(page)
+
+        yield read
 
 
 def audit(path: Path, known_hash: bytes | None = None) -> Audit:

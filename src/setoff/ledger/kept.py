@@ -62,6 +62,14 @@ class KeptRecord:
             for entry in new:
                 draft.replay(entry, verify=verify)
 
+    def keep(self, draft: Record, entries: Sequence[Entry]) -> None:
+        """Make final a draft of `record` as it is now, which applied these entries. For a sole writer."""
+        with self.lock:
+            with self.store.writing():
+                self.store.append(entries)
+                self.store.put(draft.written, draft.format)
+            self.record.adopt(draft)
+
     def close(self) -> None:
         self.store.close()
 

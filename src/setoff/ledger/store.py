@@ -2,7 +2,8 @@
 
 The store checks no transaction: a host does. Other threads and processes can read while one writes. Its
 format is that of its record. In format 1 the state may lag or be absent, since the first release writes only
-the log, and can still open the file.
+the log, and can still open the file. In format 2 the log may be pruned: it then starts with the last entry
+that is gone, which keeps its place and its hash, and has no content.
 """
 
 import sqlite3
@@ -14,6 +15,7 @@ from pathlib import Path
 from typing import Any, Self
 
 from setoff.ledger.genesis import FORMAT, Genesis
+from setoff.ledger.machine.entries import Receipt
 from setoff.ledger.machine.record import Entry
 from setoff.model.errors import InputError, Problem
 from setoff.privacy.keyfile import new_file
@@ -30,6 +32,17 @@ CREATE TABLE log (
     position INTEGER PRIMARY KEY, height INTEGER NOT NULL, hash BLOB NOT NULL, content BLOB NOT NULL
 ) STRICT;
 """
+
+
+class Pruned(InputError):
+    """The transactions that were asked for are no longer in this store."""
+
+    def __init__(self, path: Path, last: int) -> None:
+        cause = (
+            f"the transactions up to {last:,} were pruned here, or never fetched. Use an export, or make one"
+            " with `setoff validator export` from a validator that keeps every block."
+        )
+        super().__init__(Problem(cause, str(path)))
 
 
 class StoredCells:
@@ -109,6 +122,12 @@ class Store(StoredCells):
         """That of the log's last entry."""
         return int(self._rows("SELECT coalesce(max(position), 0) FROM log")[0][0])
 
+    @property
+    def pruned(self) -> int:
+        """How many of the first transactions are gone."""
+        rows = self._rows("SELECT position, length(content) FROM log ORDER BY position LIMIT 1")
+        return int(rows[0][0]) if rows and not rows[0][1] else 0
+
     def hash_at(self, position: int) -> bytes | None:
         rows = self._rows("SELECT hash FROM log WHERE position = ?", position)
         return rows[0][0] if rows else None
@@ -126,6 +145,8 @@ class Store(StoredCells):
                 size += len(page[-1].transaction)
                 if size >= _PAGE_BYTES:
                     break
+        if page and not page[0].transaction and after < (pruned := self.pruned):
+            raise Pruned(self.path, pruned)
         return page
 
     @contextmanager
@@ -149,6 +170,18 @@ class Store(StoredCells):
         self._database.executemany("INSERT OR REPLACE INTO state VALUES (?, ?)", sorted(cells.items()))
         if cells and self._database.execute("PRAGMA user_version").fetchone()[0] < format_:
             self._database.execute(f"PRAGMA user_version = {format_:d}")
+
+    def start_after(self, last: Receipt) -> None:
+        """Call inside `writing`, for an empty log whose state came from elsewhere."""
+        self.append([Entry(last.position, last.height, b"", last.hash)])
+
+    def prune(self, below_height: int, most: int) -> None:
+        """Remove the oldest transactions below this height. Their receipts stay in the state."""
+        query = "SELECT position, height FROM log WHERE position > ? ORDER BY position LIMIT ?"
+        if old := [at for at, height in self._rows(query, self.pruned, most) if height < below_height]:
+            with self.writing():
+                self._database.execute("DELETE FROM log WHERE position < ?", old[-1:])
+                self._database.execute("UPDATE log SET content = x'' WHERE position = ?", old[-1:])
 
     def make_room_for_state(self) -> None:
         with self.writing():
@@ -192,6 +225,12 @@ class Store(StoredCells):
 
     def _error(self, cause: str) -> InputError:
         return InputError(Problem(cause, str(self.path)))
+
+
+def remove_store(path: Path) -> None:
+    """With SQLite's own files, which must never meet another database of that name."""
+    for ending in ("-wal", "-shm", ""):
+        path.with_name(path.name + ending).unlink(missing_ok=True)
 
 
 @contextmanager

@@ -7,14 +7,15 @@ from setoff.ledger.store import Store
 
 
 class Driver:
-    def __init__(self, path, genesis):
-        self.path = path
+    def __init__(self, path, genesis, **keeping):
+        """`reported` has what it would print, and `retained` is the height that the last commit gave."""
+        self.path, self.keeping, self.reported = path, keeping, []
         Store.create(path, genesis).close()
         self.open()
 
     def open(self):
-        self.replica = Replica(self.path)
-        self.application = Application(self.replica)
+        self.replica = Replica(self.path, **self.keeping, report=self.reported.append)
+        self.application = Application(self.replica, self.reported.append)
 
     def restart(self):
         self.replica.close()
@@ -29,8 +30,13 @@ class Driver:
 
     def block(self, *transactions):
         finalized = self.call("finalize_block", txs=transactions, height=self.replica.head.height + 1)
-        self.call("commit")
+        self.retained = self.call("commit").retain_height
+        self.replica.snapshots.wait()
         return finalized
+
+    def idle(self, until):
+        while self.replica.head.height < until:
+            self.block()
 
     def last(self):
         info = self.call("info")

@@ -6,6 +6,7 @@ import time
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
+import httpx
 import pytest
 
 from setoff.ledger.comet.status import survey
@@ -38,6 +39,13 @@ def states(urls):
     if silent:
         raise OSError(silent)
     return list(answers.values())
+
+
+def is_up(url):
+    try:
+        return httpx.get(f"{url}/health").is_success
+    except httpx.TransportError:
+        return False
 
 
 def await_state(urls, state_hash):

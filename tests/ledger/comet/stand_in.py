@@ -11,8 +11,8 @@ from tests.ledger.comet.driver import Driver
 class StandIn(Driver):
     """It commits what it is sent only if `eager`. `twist` can change any reply, given its parameters."""
 
-    def __init__(self, path, genesis, log=()):
-        super().__init__(path, genesis)
+    def __init__(self, path, genesis, log=(), **keeping):
+        super().__init__(path, genesis, **keeping)
         self.block(*(entry.transaction for entry in log))
         self.eager, self.twist, self.sent = False, lambda parameters, reply: reply, threading.Event()
         stand_in = self
@@ -43,7 +43,13 @@ class StandIn(Driver):
         said = self.call("query", path=parameters["path"], data=bytes.fromhex(parameters["data"]))
         binary = {"key": b64encode(said.key).decode(), "value": b64encode(said.value).decode() or None}
         return {
-            "response": {"code": said.code, "height": str(said.height), "index": str(said.index), **binary}
+            "response": {
+                "code": said.code,
+                "log": said.log,
+                "height": str(said.height),
+                "index": str(said.index),
+                **binary,
+            }
         }
 
     def close(self):

@@ -6,10 +6,11 @@ import pytest
 
 from setoff.ledger.comet import queries
 from setoff.ledger.comet.application import MIN_BLOCK_BYTES
-from setoff.ledger.comet.messages import ABORT, ACCEPT, REJECT
+from setoff.ledger.comet.messages import ACCEPT, REJECT
 from setoff.ledger.export import audit
 from setoff.ledger.genesis import FORMAT
 from setoff.ledger.machine.transactions import MAX_TRANSACTION_BYTES, PREFIXES, Charter, transaction_id
+from setoff.ledger.store import Store
 from setoff.model.errors import InputError, SetoffError, VerificationError
 from tests.ledger.comet.driver import Driver
 from tests.ledger.world import World
@@ -146,6 +147,16 @@ def test_empty_blocks_pass_time_and_are_remembered(app, world):
     assert (checked.code, checked.log, int.from_bytes(checked.data)) == (1, "round_expired", 4)
 
 
+def test_a_start_reads_no_history(app, world, triangle, monkeypatch):
+    app.idle(until=5)
+    monkeypatch.setattr(Store, "read", lambda *_: pytest.fail("the log was read"))
+
+    app.restart()
+
+    assert app.last() == (5, world.record.hash)
+    assert app.call("check_tx", tx=world.payment(triangle[0], 10)).code == 0
+
+
 def test_a_mark_that_is_damaged_or_of_another_state_asks_for_a_replay(app, world, triangle, tmp_path):
     app.restart()
     shutil.copy(app.path, tmp_path / "backup")
@@ -192,10 +203,9 @@ def test_odd_queries_are_answered_and_stop_nothing(app):
 
 def test_the_methods_that_are_not_used_still_answer(app):
     assert app.call("echo", message="hello").message == "hello"
-    assert app.call("offer_snapshot").result == app.call("apply_snapshot_chunk").result == ABORT
     assert app.call("verify_vote_extension").status == ACCEPT
     assert app.call("verify_vote_extension", vote_extension=b"x").status == REJECT
-    for method in ("flush", "list_snapshots", "load_snapshot_chunk", "extend_vote"):
+    for method in ("flush", "extend_vote"):
         assert app.call(method).ByteSize() == 0
     with pytest.raises(InputError, match=r"Run CometBFT 0\.38"):
         app.application.answer(b"\x3a\x00")

@@ -3,8 +3,10 @@
 import json
 import os
 import signal
+import sys
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
+from functools import partial
 
 import httpx
 import pytest
@@ -12,47 +14,19 @@ import pytest
 from setoff.ledger.comet.host import CometHost, OutcomeUnknown
 from setoff.ledger.comet.loopback import LoopbackChain
 from setoff.ledger.host import entries
-from setoff.ledger.machine.refusals import Refusal, Refused
+from setoff.ledger.machine.refusals import Refusal
 from setoff.ledger.machine.transactions import MAX_TRANSACTION_BYTES
 from setoff.ledger.machine.wire import Kind
 from setoff.ledger.view import View
-from tests.ledger.comet.engine import await_blocks, await_state, eventually, hurry, states
-from tests.ledger.world import World, line, owes
-
-
-class OnChain(World):
-    """Its log is the chain's. `record` is the operator's copy."""
-
-    def __init__(self, folder, stack):
-        self._folder, self._stack, self.host = folder, stack, None
-        super().__init__()
-
-    height = property(lambda self: self.host.height(), lambda self, _: None)
-
-    def read(self, after):
-        return self.host.read(after)
-
-    def submit(self, *transactions):
-        if self.host is None:
-            self.chain = LoopbackChain(self._folder, self.genesis)
-            hurry(self.chain)
-            self.urls, self.record = self._stack.enter_context(self.chain).urls, self.book.record
-            self.host = self._stack.enter_context(CometHost(self.urls))
-        for transaction in transactions:
-            assert self.host.submit(transaction).transaction == transaction
-        return self.book.follow(self)
-
-    def refuses(self, reason, transaction):
-        with pytest.raises(Refused) as refused:
-            self.host.submit(transaction)
-        assert refused.value.reason == reason
-        return refused.value
+from tests.ledger.comet.engine import await_blocks, await_state, eventually, is_up, states
+from tests.ledger.comet.on_chain import OnChain
+from tests.ledger.world import line, owes
 
 
 @pytest.fixture(scope="module")
 def shared(engine, tmp_path_factory):
     with ExitStack() as stack:
-        yield OnChain(tmp_path_factory.mktemp("chain"), stack)
+        yield OnChain(partial(LoopbackChain, tmp_path_factory.mktemp("chain")), stack)
 
 
 @pytest.fixture
@@ -166,6 +140,27 @@ def test_with_two_down_nothing_commits_and_nothing_is_lost(world):
     world.refuses(Refusal.ALREADY_RECORDED, payment)
 
 
+def test_an_outdated_validator_stops_at_a_decided_transaction_and_goes_on_once_upgraded(world, tmp_path):
+    (tmp_path / "sitecustomize.py").write_text(
+        "from setoff.ledger.machine import transactions\ndel transactions._TYPES[-1]  # NewAccount\n"
+    )
+    outdated = os.environ | {"PYTHONPATH": os.pathsep.join([str(tmp_path), *filter(None, sys.path)])}
+    world.chain.kill(3)
+    world.chain.start([3], env=outdated)
+    await_blocks(world.urls)
+    before = world.record.hash
+
+    world.submit(world.new_account("A", 1))
+
+    assert world.chain.processes[3].wait(60) == 2
+    world.chain.kill(3)
+    assert "a newer format. Upgrade setoff, and start it again." in world.chain.log(3).read_text()
+    mark = json.loads((world.chain.homes[3] / "record.height").read_bytes())
+    assert (mark["height"], mark["state"]) == (world.record.height - 1, before.hex())
+    world.chain.start()
+    await_state(world.urls, world.record.hash)
+
+
 def test_all_four_come_back_from_a_stop_a_kill_and_the_loss_of_their_application(world, cli):
     (edge,) = world.add(owes("Bank", "A", 100))
     assert "running already" in cli("validator", "run", world.chain.homes[0], status=2).stderr
@@ -176,17 +171,10 @@ def test_all_four_come_back_from_a_stop_a_kill_and_the_loss_of_their_application
     world.chain.kill(2, 3)
 
     assert (stopped.wait(60), orphaning.wait(60)) == (0, -signal.SIGKILL)
-    eventually(lambda: not engine_answers(world.urls[1]))
+    eventually(lambda: not is_up(world.urls[1]))
     with pytest.raises(OSError, match="0 of 4 validators answered"):
         world.host.height()
     world.chain.start()
     world.submit(world.payment(edge, 1))
     assert world.remaining(edge) == [99]
     await_state(world.urls, world.record.hash)
-
-
-def engine_answers(url):
-    try:
-        return httpx.get(f"{url}/health").is_success
-    except httpx.TransportError:
-        return False

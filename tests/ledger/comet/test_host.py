@@ -3,6 +3,7 @@
 import threading
 from base64 import b64encode
 from concurrent.futures import ThreadPoolExecutor
+from types import SimpleNamespace
 
 import pytest
 
@@ -11,6 +12,7 @@ from setoff.ledger.comet import queries, rpc
 from setoff.ledger.comet.host import CometHost, OutcomeUnknown
 from setoff.ledger.comet.rpc import Unavailable
 from setoff.ledger.comet.status import contradictions, survey
+from setoff.ledger.export import audit, write_export
 from setoff.ledger.host import entries
 from setoff.ledger.machine.refusals import Refusal, Refused
 from setoff.model.errors import InputError
@@ -24,8 +26,8 @@ def stand_in(tmp_path, monkeypatch):
     monkeypatch.setattr(rpc, "_GRACE_S", 60)
     made = []
 
-    def make(world):
-        made.append(StandIn(tmp_path / f"{len(made)}.db", world.genesis, world.log))
+    def make(world, **keeping):
+        made.append(StandIn(tmp_path / f"{len(made)}.db", world.genesis, world.log, **keeping))
         return made[-1]
 
     yield make
@@ -94,6 +96,65 @@ def test_transactions_that_differ_from_their_receipts_are_fetched_elsewhere(host
     four[3].twist = swap
     with pytest.raises(Unavailable, match="other transactions than those recorded"):
         host.read(0)
+
+
+@pytest.fixture
+def pruned(world, triangle, stand_in):
+    """Three that have only the last of the world's three transactions."""
+    three = [stand_in(world, keep_blocks=1, snapshot_blocks=10) for _ in range(3)]
+    world.height = 30
+    world.submit(world.payment(triangle[0], 10))
+    for one in three:
+        one.idle(until=29)
+        one.block(world.log[-1].transaction)
+    return [one.url for one in three]
+
+
+def test_pruned_transactions_come_from_the_one_validator_that_has_them(pruned, world, stand_in):
+    lagging = stand_in(SimpleNamespace(genesis=world.genesis, log=world.log[:2]))
+
+    with CometHost([*pruned, lagging.url]) as host:
+        assert list(entries(host)) == world.log
+
+
+def test_what_all_have_pruned_keeps_its_receipts_and_names_the_remedy(pruned, world):
+    with CometHost(pruned) as host:
+        assert [host.hash_at(position) for position in (1, 2, 3)] == [entry.hash for entry in world.log]
+        assert host.read(2) == world.log[2:]
+        with pytest.raises(Refused, match="already_recorded"):
+            host.submit(world.log[0].transaction)
+        with pytest.raises(Unavailable, match=r"transaction 2\. Name a validator that keeps every block"):
+            host.read(1)
+
+
+def test_an_archive_is_believed_only_as_far_as_the_receipts_go(pruned, world):
+    def silent(after):
+        raise ConnectionError("it is down")
+
+    with CometHost(pruned) as host:
+        host.archive = lambda after: [one._replace(height=9, hash=bytes(32)) for one in world.read(after)]
+        assert list(entries(host)) == world.log
+        for host.archive, cause in [
+            (lambda after: world.log[::-1], "it sends other transactions"),
+            (lambda after: [], "it does not have it"),
+            (silent, "it is down"),
+        ]:
+            with pytest.raises(Unavailable, match=f"The archive: {cause}"):
+                host.read(0)
+
+
+def test_an_earlier_export_is_continued_from_pruned_validators(pruned, world, cli, tmp_path):
+    write_export(
+        SimpleNamespace(genesis=world.genesis, read=lambda at: world.log[at:2]), tmp_path / "earlier"
+    )
+    write_export(World(like=world), tmp_path / "other")
+    export = ("validator", "export", *pruned, "--out", "whole")
+
+    assert "--archive" in cli(*export, status=2).stderr
+    assert "other: this is another network's" in cli(*export, "--archive", "other", status=2).stderr
+    cli(*export, "--archive", "earlier")
+
+    assert audit(tmp_path / "whole").record.hash == world.record.hash
 
 
 def test_one_validator_cannot_call_a_transaction_final(four, world, triangle):

@@ -5,19 +5,32 @@ against a block that holds any such transaction. So a validator that refuses a d
 or damaged, and stops there. All refusals share one result code, since the list of refusals may grow.
 """
 
-from collections.abc import Sequence
+import hashlib
+from collections.abc import Callable, Sequence
 from typing import Any
 
-from setoff.ledger.comet import queries
-from setoff.ledger.comet.messages import ABORT, ACCEPT, REJECT, Request, Response
+from setoff.ledger.comet import queries, snapshots
+from setoff.ledger.comet.messages import (
+    ABORT,
+    ACCEPT,
+    REJECT,
+    REJECT_FORMAT,
+    REJECT_SENDER,
+    REJECT_SNAPSHOT,
+    RETRY,
+    Request,
+    Response,
+)
 from setoff.ledger.comet.replica import Block, Head, Replica
+from setoff.ledger.comet.restoration import DamagedChunk, ForgedSnapshot, Restoration
 from setoff.ledger.genesis import Genesis
 from setoff.ledger.machine.record import Entry
 from setoff.ledger.machine.refusals import Refusal, Refused
 from setoff.ledger.machine.transactions import MAX_TRANSACTION_BYTES
+from setoff.ledger.store import Pruned
 from setoff.model.errors import InputError, SetoffError, VerificationError
 
-#: In every block's header. It changes only when the record's rules do.
+#: In every block's header. It stays the same across an upgrade, since the state names its own format.
 APP_VERSION = 1
 #: The largest transaction, and room for a header and the votes of a hundred validators.
 MIN_BLOCK_BYTES = MAX_TRANSACTION_BYTES + 16 * 1024
@@ -29,10 +42,16 @@ Fields = dict[str, Any]
 
 
 class Application:
-    """CometBFT sends the requests of one connection in turn, and those of different connections at once."""
+    """CometBFT sends the requests of one connection in turn, and those of different connections at once.
 
-    def __init__(self, replica: Replica) -> None:
-        self._replica = replica
+    It is `synced` once it has restored a snapshot and committed a block after it.
+    """
+
+    def __init__(self, replica: Replica, report: Callable[[str], None] = lambda line: None) -> None:
+        self._replica, self._report = replica, report
+        self._restoration: Restoration | None = None
+        self._restored = self.synced = False
+        self.chunks_applied = 0
         self._candidate: tuple[tuple[Head, int, tuple[bytes, ...]], Block] | None = None
         self._decided: Block | None = None
 
@@ -65,9 +84,13 @@ class Application:
         head = self._replica.head
         if request.prove or request.height not in (0, head.height):
             return {"code": _REFUSED, "log": "only the latest state is served, and without proofs"}
-        value = self._value(head, request.path, request.data)
+        try:
+            value = self._value(head, request.path, request.data)
+        except Pruned:
+            # Its own message would give away a path on this machine.
+            return {"code": _REFUSED, "log": f"{queries.PRUNED}. Name a validator that keeps every block"}
         if value is None:
-            return {"code": _REFUSED, "log": "no such query"}
+            return {"code": _REFUSED, "log": queries.UNKNOWN}
         return {
             "key": self._replica.genesis.id,
             "value": value,
@@ -89,8 +112,10 @@ class Application:
                     replica.receipts(head, int.from_bytes(data), queries.MAX_RECEIPTS)
                 )
             case queries.TRANSACTIONS, 8:
-                page = replica.read(head, int.from_bytes(data))[: queries.MAX_RECEIPTS]
+                page = replica.read(head, int.from_bytes(data), queries.MAX_RECEIPTS)
                 return queries.pack_transactions(entry.transaction for entry in page)
+            case queries.DESCRIPTION, 0:
+                return bytes(replica.describe())
         return None
 
     def _check_tx(self, request: Any) -> Fields:
@@ -122,9 +147,10 @@ class Application:
     def _commit(self, request: Any) -> Fields:
         if self._decided is None:
             raise RuntimeError("a commit came before its block")
-        self._replica.commit(self._decided)
+        first_block = self._replica.commit(self._decided)
         self._decided = self._candidate = None
-        return {}
+        self.synced = self._restored
+        return {"retain_height": first_block}
 
     def _attempt(self, transactions: Sequence[bytes], height: int) -> Block:
         """A block is as a rule prepared, processed and finalized in a row, so the last one is kept."""
@@ -139,12 +165,75 @@ class Application:
     def _nothing(self, request: Any) -> Fields:
         return {}
 
-    def _no_snapshot(self, request: Any) -> Fields:
-        """A new validator replays every block, and so checks every proof."""
-        return {"result": ABORT}
+    _flush = _extend_vote = _nothing
 
-    _flush = _extend_vote = _list_snapshots = _load_snapshot_chunk = _nothing
-    _offer_snapshot = _apply_snapshot_chunk = _no_snapshot
+    def _list_snapshots(self, request: Any) -> Fields:
+        return {"snapshots": [_listed(*offered) for offered in self._replica.offered().items()]}
+
+    def _load_snapshot_chunk(self, request: Any) -> Fields:
+        if request.format != snapshots.FORMAT:
+            return {}
+        return {"chunk": self._replica.snapshots.chunk(request.height, request.chunk)}
+
+    def _offer_snapshot(self, request: Any) -> Fields:
+        replica, offer = self._replica, request.snapshot
+        self._give_up_restoration()
+        if replica.head.height:
+            return {"result": ABORT}
+        if offer.format != snapshots.FORMAT:
+            self._report("A peer offers a snapshot of another format. If no other comes, upgrade setoff.")
+            return {"result": REJECT_FORMAT}
+        try:
+            self._restoration = Restoration(
+                replica.incoming,
+                replica.genesis,
+                offer.height,
+                offer.chunks,
+                offer.metadata,
+                request.app_hash,
+            )
+        except ForgedSnapshot as error:
+            self._report(f"Refused the snapshot of height {offer.height:,}: {error}.")
+            return {"result": REJECT_SENDER}
+        self._report(f"Fetching the snapshot of height {offer.height:,}.")
+        return {"result": ACCEPT}
+
+    def _apply_snapshot_chunk(self, request: Any) -> Fields:
+        restoration = self._restoration
+        if restoration is None:
+            return {"result": ABORT}
+        try:
+            restoration.apply(request.chunk)
+        except (DamagedChunk, ForgedSnapshot) as error:
+            self._report(f"Refused what the peer {request.sender} sent: {error}.")
+            if isinstance(error, DamagedChunk):
+                return {
+                    "result": RETRY,
+                    "refetch_chunks": [request.index],
+                    "reject_senders": [request.sender],
+                }
+            self._give_up_restoration()
+            return {"result": REJECT_SNAPSHOT, "reject_senders": [request.sender]}
+        self.chunks_applied += 1
+        if restoration.complete:
+            self._replica.install(restoration.height)
+            self._restoration, self._restored = None, True
+        return {"result": ACCEPT}
+
+    def _give_up_restoration(self) -> None:
+        if self._restoration:
+            self._restoration.discard()
+        self._restoration = None
+
+
+def _listed(height: int, manifest: snapshots.Manifest) -> Fields:
+    metadata = bytes(manifest)
+    content = {
+        "chunks": len(manifest.hashes),
+        "hash": hashlib.sha256(metadata).digest(),
+        "metadata": metadata,
+    }
+    return {"height": height, "format": snapshots.FORMAT, **content}
 
 
 def _parting(refused: Refused, height: int) -> SetoffError:

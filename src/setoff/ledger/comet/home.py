@@ -8,8 +8,8 @@ import os
 import tempfile
 import time
 from base64 import b64decode
-from collections.abc import Sequence
-from contextlib import closing
+from collections.abc import Iterator, Sequence
+from contextlib import closing, contextmanager
 from pathlib import Path
 
 from setoff.ledger.comet.cards import BLOCK_BYTES, Card, chain_genesis, check_address, check_name, read_card
@@ -24,6 +24,8 @@ CARD = "card.json"
 RECORD = "record.db"
 CHAIN = "config/genesis.json"
 SETTINGS = "config/config.toml"
+LAST_VOTE = "data/priv_validator_state.json"
+SYNCING = "syncing"
 
 _SETTINGS = """\
 # CometBFT's settings. What is not named here has its default.
@@ -98,6 +100,19 @@ def own_card(home: Path) -> Card:
     return read_card(home / CARD)
 
 
+@contextmanager
+def held(home: Path) -> Iterator[None]:
+    """Keep a second process out. The system lifts the lock when this one ends, however it does."""
+    import fcntl
+
+    with (home / CARD).open("rb") as lock:
+        try:
+            fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            raise InputError(Problem("this validator is running already.", str(home))) from None
+        yield
+
+
 def join_chain(
     home: Path,
     genesis: Genesis,
@@ -125,7 +140,7 @@ def join_chain(
     with closing(
         Store(home / RECORD) if (home / RECORD).exists() else Store.create(home / RECORD, genesis)
     ) as store:
-        if store.genesis.id != genesis.id or store.read(0):
+        if store.genesis.id != genesis.id or store.position:
             raise InputError(Problem("a validator starts with no record. Move this away.", str(store.path)))
     (home / SETTINGS).write_text(settings)
     with new_file(home / CHAIN) as file:

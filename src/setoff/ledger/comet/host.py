@@ -9,8 +9,9 @@ import math
 import threading
 import time
 from collections import Counter
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from contextlib import suppress
+from functools import partial
 from itertools import zip_longest
 from typing import Self, TypeVar
 
@@ -21,6 +22,7 @@ from setoff.ledger.machine.entries import Receipt
 from setoff.ledger.machine.record import Entry
 from setoff.ledger.machine.refusals import Refusal, Refused, require
 from setoff.ledger.machine.transactions import MAX_TRANSACTION_BYTES, transaction_id
+from setoff.model.errors import SetoffError
 
 _POLL_S = 0.1
 #: How long validators may take to reach what this host has seen already.
@@ -28,6 +30,10 @@ _LAG_S = 10
 #: A transaction that is not final is sent again after this many blocks, or this long.
 _RESEND_BLOCKS = 3
 _RESEND_S = 10
+_REMEDY = (
+    "Name a validator that keeps every block, or give an earlier export to `setoff validator export` with"
+    " --archive. "
+)
 
 T = TypeVar("T", bound=Hashable)
 
@@ -37,10 +43,15 @@ class OutcomeUnknown(Unavailable):
 
 
 class CometHost:
-    """A `Host`. `submit` waits for at most about `timeout_s`."""
+    """A `Host`. `submit` waits for at most about `timeout_s`.
+
+    `archive` may be set to give the entries past a position, for those that the validators have pruned. It
+    need not be trusted: only its transactions are used, and only where they match the validators' receipts.
+    """
 
     def __init__(self, urls: Sequence[str], timeout_s: float = 120) -> None:
         self._panel = Panel(urls)
+        self.archive: Callable[[int], Sequence[Entry]] | None = None
         self._timeout_s = timeout_s
         self._closed = threading.Event()
         self._lock = threading.Lock()
@@ -154,19 +165,39 @@ class CometHost:
         return {validator: page for validator, (_, page) in answers.items()}
 
     def _fetch(self, receipts: list[Receipt], holders: list[Validator]) -> list[Entry]:
-        """The bytes come from one validator, the quickest that has the right ones."""
-        causes = []
-        for validator in holders:
+        """The bytes come from the quickest validator that has the right ones, or else from the archive.
+
+        Those that were too slow to give the receipts come last, since each may take long to fail.
+        """
+        sources = [(one.url, partial(self._transactions, one)) for one in holders]
+        if self.archive:
+            sources.append(("The archive", partial(_archived, self.archive)))
+        sources += [
+            (v.url, partial(self._transactions, v)) for v in self._panel.validators if v not in holders
+        ]
+        position, causes = receipts[0].position, {}
+        for name, read in sources:
             try:
-                answer = self._query(validator, queries.TRANSACTIONS, (receipts[0].position - 1).to_bytes(8))
-            except Unavailable as error:
-                causes.append(str(error))
+                pairs = list(zip(receipts, read(position - 1), strict=False))
+            except (OSError, SetoffError) as error:
+                causes[name] = str(error).removeprefix(f"{name}: ")
                 continue
-            pairs = list(zip(receipts, queries.unpack_transactions(answer.value), strict=False))
             if pairs and all(receipt.id == transaction_id(transaction) for receipt, transaction in pairs):
                 return [_entry(receipt, transaction) for receipt, transaction in pairs]
-            causes.append(f"{validator.url}: it sends other transactions than those recorded")
-        raise Unavailable(f"No validator gave transaction {receipts[0].position}. {'; '.join(causes)}")
+            causes[name] = (
+                "it sends other transactions than those recorded" if pairs else "it does not have it"
+            )
+        said = "; ".join(
+            f"{name}: {queries.PRUNED if queries.PRUNED in cause else cause}"
+            for name, cause in causes.items()
+        )
+        remedy = _REMEDY if queries.PRUNED in said else ""
+        raise Unavailable(f"No validator gave transaction {position}. {remedy}{said}")
+
+    def _transactions(self, validator: Validator, after: int) -> list[bytes]:
+        return queries.unpack_transactions(
+            self._query(validator, queries.TRANSACTIONS, after.to_bytes(8)).value
+        )
 
     def _query(self, validator: Validator, path: str, data: bytes = b"") -> Answer:
         answer = validator.query(path, data)
@@ -192,3 +223,7 @@ class CometHost:
 
 def _entry(receipt: Receipt, transaction: bytes) -> Entry:
     return Entry(receipt.position, receipt.height, transaction, receipt.hash)
+
+
+def _archived(archive: Callable[[int], Sequence[Entry]], after: int) -> list[bytes]:
+    return [entry.transaction for entry in archive(after)]

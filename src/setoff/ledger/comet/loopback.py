@@ -7,7 +7,7 @@ import socket
 import subprocess
 import sys
 import time
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Self
@@ -46,7 +46,12 @@ class LoopbackChain:
             join_chain(home, genesis, cards, rpc, block_bytes=block_bytes)
         self.processes: dict[int, subprocess.Popen[bytes]] = {}
 
-    def start(self, numbers: Sequence[int] | None = None) -> None:
+    def start(
+        self,
+        numbers: Sequence[int] | None = None,
+        options: Sequence[str] = (),
+        env: Mapping[str, str] | None = None,
+    ) -> None:
         """Start these, or all that are down, and return once each answers."""
         down = [number for number in range(len(self.homes)) if number not in self.processes]
         starting = down if numbers is None else numbers
@@ -54,7 +59,7 @@ class LoopbackChain:
             command = [sys.executable, "-m", "setoff", "validator", "run", str(self.homes[number])]
             with self.log(number).open("ab") as log:
                 self.processes[number] = subprocess.Popen(
-                    command, stdout=log, stderr=log, start_new_session=True
+                    [*command, *options], env=env, stdout=log, stderr=log, start_new_session=True
                 )
         deadline = time.monotonic() + _START_TIMEOUT_S
         for number in starting:

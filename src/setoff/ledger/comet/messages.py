@@ -25,11 +25,16 @@ _METHODS = {
         "uint32 code 1, string log 3, int64 index 5, bytes key 6, bytes value 7, int64 height 9",
     ),
     "check_tx": (8, "bytes tx 1", 9, "uint32 code 1, bytes data 2, string log 3"),
-    "commit": (11, "", 12, ""),
-    "list_snapshots": (12, "", 13, ""),
-    "offer_snapshot": (13, "", 14, "int32 result 1"),
-    "load_snapshot_chunk": (14, "", 15, ""),
-    "apply_snapshot_chunk": (15, "", 16, "int32 result 1"),
+    "commit": (11, "", 12, "int64 retain_height 3"),
+    "list_snapshots": (12, "", 13, "Snapshot[] snapshots 1"),
+    "offer_snapshot": (13, "Snapshot snapshot 1, bytes app_hash 2", 14, "int32 result 1"),
+    "load_snapshot_chunk": (14, "uint64 height 1, uint32 format 2, uint32 chunk 3", 15, "bytes chunk 1"),
+    "apply_snapshot_chunk": (
+        15,
+        "uint32 index 1, bytes chunk 2, string sender 3",
+        16,
+        "int32 result 1, uint32[] refetch_chunks 2, string[] reject_senders 3",
+    ),
     "prepare_proposal": (16, "int64 max_tx_bytes 1, bytes[] txs 2, int64 height 5", 17, "bytes[] txs 1"),
     "process_proposal": (17, "bytes[] txs 1, int64 height 5", 18, "int32 status 1"),
     "extend_vote": (18, "", 19, ""),
@@ -40,13 +45,18 @@ _PARTS = {
     "Block": "int64 max_bytes 1",
     "Parameters": "Block block 1",
     "Result": "uint32 code 1, string log 3",
+    "Snapshot": "uint64 height 1, uint32 format 2, uint32 chunks 3, bytes hash 4, bytes metadata 5",
     "Exception": "string error 1",
 }
 
-#: Of a proposal or a vote extension.
+#: Of a proposal or a vote extension. `ACCEPT` is also of a snapshot or a chunk.
 ACCEPT, REJECT = 1, 2
-#: Of a snapshot.
+#: Of a snapshot or a chunk.
 ABORT = 2
+#: Of a snapshot.
+REJECT_FORMAT, REJECT_SENDER = 4, 5
+#: Of a chunk.
+RETRY, REJECT_SNAPSHOT = 3, 5
 
 
 def _classes() -> tuple[Any, Any]:

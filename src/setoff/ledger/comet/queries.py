@@ -4,7 +4,9 @@ Every answer also carries the network's id as its `key`, the last committed `hei
 recorded transactions as its `index`. A path starts with its format, and keeps its meaning for ever.
 """
 
+import struct
 from collections.abc import Iterable
+from typing import NamedTuple, Self
 
 from setoff.ledger.machine.entries import Receipt
 
@@ -16,11 +18,37 @@ STATE = "/1/state"
 RECEIPTS = "/1/receipts"
 #: Given a transaction's id, its receipt or nothing.
 RECEIPT = "/1/receipt"
-#: Given a position (8), the next transactions, each after its length (4).
+#: Given a position (8), the next transactions, each after its length (4). Refused if the first is pruned.
 TRANSACTIONS = "/1/transactions"
+#: The validator's `Description`. The first release does not answer it.
+DESCRIPTION = "/2/description"
+
+#: How the refusal of pruned transactions starts, and that of a path which a validator does not know.
+PRUNED, UNKNOWN = "it has pruned that transaction", "no such query"
 
 MAX_RECEIPTS = 2048
 _RECEIPT_BYTES = 80
+_DESCRIPTION = struct.Struct(">BBQQ")
+
+
+class Description(NamedTuple):
+    """The newest format that a validator's release accepts, and that of its record; how many transactions it
+    has pruned; and the height of its latest snapshot, or 0.
+    """
+
+    newest_format: int
+    record_format: int
+    pruned: int
+    snapshot_height: int
+
+    def __bytes__(self) -> bytes:
+        return _DESCRIPTION.pack(*self)
+
+    @classmethod
+    def from_bytes(cls, encoded: bytes) -> Self:
+        if len(encoded) != _DESCRIPTION.size:
+            raise ValueError("its description is damaged")
+        return cls(*_DESCRIPTION.unpack(encoded))
 
 
 def pack_receipts(receipts: Iterable[Receipt]) -> bytes:
