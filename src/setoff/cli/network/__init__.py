@@ -2,17 +2,20 @@
 
 import typer
 
-from setoff.cli.network import hosting, intents, joining, lines, operating, positions, supervising
+from setoff.cli.network import hosting, intents, joining, lines, operating, positions, supervising, upgrading
 
 
 def register(app: typer.Typer) -> None:
     groups = {
-        "network": ("Create and operate a clearing network.", hosting.COMMANDS | operating.COMMANDS),
+        "network": (
+            "Create and operate a clearing network.",
+            hosting.COMMANDS | operating.COMMANDS | upgrading.OPERATOR_COMMANDS,
+        ),
         "member": (
             "Take part in a network with your own keys.",
             joining.COMMANDS | intents.COMMANDS | lines.COMMANDS | positions.COMMANDS,
         ),
-        "supervisor": ("Watch and check a network.", supervising.COMMANDS),
+        "supervisor": ("Watch and check a network.", supervising.COMMANDS | upgrading.SUPERVISOR_COMMANDS),
     }
     for name, (text, commands) in groups.items():
         group = typer.Typer(help=text, no_args_is_help=True, rich_markup_mode=None)
