@@ -46,11 +46,10 @@ def on_threads(work, items):
 
 
 def admitted(network, home, names):
-    members = {name: network.member(Keys.generate(), trust_operator=True) for name in names}
+    members = {name: network.member(Keys.generate()) for name in names}
     on_threads(lambda name: members[name].join(name), names)
     operator = network.operator(home.keys_path("operator"))
     assert not any(receipt.refusal for receipt in operator.admit(operator.applications()))
-    network._connection.look_up(names)
     return members, operator
 
 

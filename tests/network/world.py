@@ -7,11 +7,14 @@ import time
 from collections import defaultdict
 from contextlib import ExitStack
 from decimal import Decimal
+from functools import partial
 from pathlib import Path
+from unittest import mock
 
 import httpx
 
 import setoff
+from setoff.ledger.genesis import FORMAT, Genesis
 from setoff.network import folder
 from setoff.network.http.serving import served
 from setoff.network.requests import Policy
@@ -24,9 +27,11 @@ CASES = Path(__file__).parents[1] / "cases"
 CONTRACT = b"Members agree that a recorded round discharges their debts.\n"
 
 
-def create(path, database=None, *, rate=10_000, validators=(), **policy):
+def create(path, database=None, *, rate=10_000, validators=(), format=FORMAT, **policy):
     settings = Settings(unit="EUR", database=database, requests_per_second=rate, validators=list(validators))
-    return folder.create(path, "Test", {"EUR": 2, "BOND": 0}, CONTRACT, settings, Policy(**policy))
+    dated = mock.Mock(side_effect=partial(Genesis, format=format), from_bytes=Genesis.from_bytes)
+    with mock.patch.object(folder, "Genesis", dated):
+        return folder.create(path, "Test", {"EUR": 2, "BOND": 0}, CONTRACT, settings, Policy(**policy))
 
 
 def until(condition, timeout_s=60):

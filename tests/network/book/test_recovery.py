@@ -76,9 +76,9 @@ def test_a_rebuild_repairs_the_book_and_keeps_what_waits(busy):
 def test_a_book_that_fails_after_the_record_was_written_catches_up_once(triangle, monkeypatch):
     project, calls = office.project, []
 
-    def failing(connection, steps):
-        project(connection, steps)
-        calls.append(steps)
+    def failing(connection, step, again):
+        project(connection, step, again=again)
+        calls.append(step)
         if len(calls) == 1:
             raise OSError("the disk is full")
 

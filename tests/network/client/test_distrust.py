@@ -6,8 +6,12 @@ import pytest
 from sqlalchemy import func, update
 
 import setoff
+from setoff.ledger.party import Party
+from setoff.ledger.terms import EdgeTerms
 from setoff.network.book import schema
+from setoff.network.messages import Receipt
 from setoff.network.service import history
+from setoff.network.signing import to_base64
 from setoff.privacy.keys import Keys
 from tests.network.world import owed, refusals
 
@@ -32,12 +36,16 @@ def test_terms_are_read_from_the_seal(world):
 
 def test_an_invoice_is_not_confirmed_twice_though_the_operator_would_allow_it(world):
     world.owe("1 A B 100")
-    world.service.office.view.invoices.clear()
-    falsify(world, schema.edges, status="cancelled")
-    careless = world.network.member(world.keys["B"], trust_operator=True)
-    assert careless.propose([{"id": "1", "debtor": "A", "creditor": "B", "amount": 100}]).counts == {
-        "proposed": 1
+    falsify(world, schema.edges, status="cancelled", invoice=None)
+    terms = EdgeTerms("A", "B", 10_000, "EUR", id="1")
+    careless = Party(world.service.office.record.directory, world.keys["B"])
+    offer = {
+        "intent": "again",
+        "proposal": to_base64(bytes(careless.propose({"again": terms}, 10**6)["again"])),
     }
+    assert refusals(world["B"]._signer.call(list[Receipt], "POST", "/proposals", {"proposals": [offer]})) == [
+        None
+    ]
 
     assert refusals(world["A"].confirm(world["A"].inbox())) == ["invoice_confirmed"]
 

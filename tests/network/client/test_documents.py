@@ -102,7 +102,7 @@ def test_only_what_a_file_pays_stays_withdrawn(triangle, monkeypatch):
         raise setoff.RefusedError("round_in_progress", "")
 
     with monkeypatch.context() as patch, pytest.raises(setoff.RefusedError):
-        patch.setattr("setoff.network.client.member.wait_for_round", too_long)
+        patch.setattr("setoff.network.client.payments._wait_for_round", too_long)
         a.payments(withdraw=True)
 
     assert b">80.00<" in a.payments(withdraw=True).files["EUR"]

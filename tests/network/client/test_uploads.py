@@ -120,7 +120,7 @@ def test_users_text_stays_text(world):
 
 
 def test_a_large_file_goes_in_batches(world, monkeypatch):
-    monkeypatch.setattr("setoff.network.client.signer._EDGES", 7)
+    monkeypatch.setattr("setoff.network.client.consents._EDGES", 7)
     monkeypatch.setattr("setoff.network.client.transport.MAX_PAGE", 6)
 
     world.record([{"id": f"N{n}", "debtor": "A", "creditor": "B", "amount": n + 1} for n in range(30)])

@@ -61,6 +61,9 @@ ROUTES = {
         MEMBERS, body={"instructions": [SIGNED | {"action": "cap", "currency": "EUR", "limit_minor": ""}]}
     ),
     "POST /v1/changes": Route(MEMBERS, 409, {"transaction": "AA"}),
+    "POST /v1/voids": Route(MEMBERS, 409, {"proposals": ["AA"]}),
+    "POST /v1/excerpts": Route(MEMBERS | {"stranger"}, body={"after": 0}),
+    "POST /v1/accounts": Route(MEMBERS, 409, {"counter": 1, "signature": "0" * 128}),
     "GET /v1/edges": Route(MEMBERS | OVERSEERS),
     "GET /v1/accounts": Route(MEMBERS),
     "GET /v1/notices": Route(MEMBERS),

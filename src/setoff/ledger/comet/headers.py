@@ -15,7 +15,7 @@ def count_validators(panel: Panel) -> int:
     def read(reply: Any) -> int:
         return int(reply["result"]["total"])
 
-    agreed = _agreed(panel, panel.gather(lambda one: one._call("validators", {"per_page": "1"}, read)))
+    agreed = _agreed(panel, panel.gather(lambda one: one.call("validators", {"per_page": "1"}, read)))
     if agreed is None:
         raise Unavailable("These validators are of different chains. Check their addresses.")
     return agreed[0]
@@ -30,7 +30,7 @@ def block_hash(panel: Panel, chain_id: str, height: int) -> tuple[str, list[Vali
             raise ValueError("it is of another chain")
         return bytes.fromhex(signed["commit"]["block_id"]["hash"]).hex()
 
-    return _agreed(panel, panel.ask(lambda one: one._call("commit", {"height": str(height)}, read))[0])
+    return _agreed(panel, panel.ask(lambda one: one.call("commit", {"height": str(height)}, read))[0])
 
 
 def _agreed(panel: Panel, said: Mapping[Validator, T]) -> tuple[T, list[Validator]] | None:

@@ -73,7 +73,7 @@ class Validator:
             value = b64decode(said["value"] or "")
             return Answer(b64decode(said["key"]), int(said["height"]), int(said["index"]), value)
 
-        return self._call("abci_query", {"path": path, "data": data.hex(), "height": "0"}, read)
+        return self.call("abci_query", {"path": path, "data": data.hex(), "height": "0"}, read)
 
     def broadcast(self, transaction: bytes) -> Verdict | None:
         """None if the validator now holds the transaction, or has held it."""
@@ -87,9 +87,9 @@ class Validator:
             name, _, subject = str(said["log"]).partition(" ")
             return Verdict(Refusal(name), subject[:300], int(said["data"], 16))
 
-        return self._call("broadcast_tx_sync", {"tx": b64encode(transaction).decode()}, read)
+        return self.call("broadcast_tx_sync", {"tx": b64encode(transaction).decode()}, read)
 
-    def _call(self, method: str, parameters: dict[str, str], read: Callable[[Any], T]) -> T:
+    def call(self, method: str, parameters: dict[str, str], read: Callable[[Any], T]) -> T:
         reply = None
         try:
             reply = self._post({"jsonrpc": "2.0", "id": 1, "method": method, "params": parameters})

@@ -57,7 +57,10 @@ class Connection:
             self.close()
             raise
         self.transport.network = self.genesis.id
-        self.log: Log = self.chain or _ServedLog(self.transport, self.genesis)
+        served = _ServedLog(self.transport, self.genesis)
+        self.log: Log = self.chain or served
+        if self.chain:
+            self.chain.archive = served.read
 
     def info(self, *, fresh: bool = True) -> Info:
         """What is not `fresh` may be some minutes old."""

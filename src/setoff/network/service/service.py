@@ -25,6 +25,7 @@ from setoff.network.service.office import Office
 from setoff.network.service.recorder import Recorder
 from setoff.network.service.rounds import Rounds
 from setoff.network.service.timetable import Timetable
+from setoff.network.upgrading import serving
 from setoff.privacy.keys import Keys
 
 _TICK_S = 0.2
@@ -166,7 +167,7 @@ def open_office(folder: Folder, keys: Keys, solver: Keys, *, rebuild: bool = Fal
     """It reads only what the book lacks of the record, which to `rebuild` is all."""
     settings = folder.settings
     with ExitStack() as stack:
-        stack.enter_context(folder.serving())
+        stack.enter_context(serving(folder))
         book = stack.enter_context(closing(Book(settings.database or folder.path / BOOK)))
         host = stack.enter_context(open_host(folder))
         kept = stack.enter_context(kept_record(folder, host))
