@@ -14,13 +14,15 @@ from unittest import mock
 import httpx
 
 import setoff
+from setoff.ledger.charter import sign_upgrade
 from setoff.ledger.genesis import FORMAT, Genesis
 from setoff.network import folder
 from setoff.network.http.serving import served
 from setoff.network.requests import Policy
 from setoff.network.settings import Settings
 from setoff.network.signing import SESSION_HEADER, TIME_HEADER, Credentials
-from setoff.privacy.keyfile import load_keys
+from setoff.network.upgrading import upgrade
+from setoff.privacy.keyfile import load_keys, save_keys
 from setoff.privacy.keys import Keys
 
 CASES = Path(__file__).parents[1] / "cases"
@@ -52,8 +54,11 @@ def refusals(receipts):
 
 
 class World:
-    def __init__(self, home):
-        self.folder = home
+    #: Where members keep their key files, and so their books. By default both are in memory.
+    key_folder = None
+
+    def __init__(self, home, key_folder=None):
+        self.folder, self.key_folder = home, key_folder
         self.keys = {role: load_keys(home.keys_path(role)) for role in ("operator", "supervisor")}
         self.members = {}
         self._serving, self._port = ExitStack(), 0
@@ -81,10 +86,17 @@ class World:
     def join(self, *names):
         for name in names:
             self.keys[name] = Keys.generate()
+            if self.key_folder:
+                save_keys(self.keys[name], self.key_folder / f"{name}.keys")
+                self.keys[name] = load_keys(self.key_folder / f"{name}.keys")
             self.members[name] = self.network.member(self.keys[name])
             self[name].join(name)
         self.operator.admit([self[name].fingerprint for name in names])
         return [self[name] for name in names]
+
+    def upgrade(self):
+        signatures = [sign_upgrade(self.folder.genesis.id, self.keys[r]) for r in ("operator", "supervisor")]
+        upgrade(self.folder, lambda: signatures)
 
     def confirm_all(self):
         for member in self.members.values():

@@ -14,10 +14,11 @@ from starlette.staticfiles import StaticFiles
 from starlette.types import ASGIApp
 
 from setoff.model.errors import InputError, VerificationError
+from setoff.network.client.book.taking import RolledBack
 from setoff.network.refusals import RefusedError
 from setoff.portal import public, words
 from setoff.portal.guard import MAX_FILES, Guard, forged, same
-from setoff.portal.member import funds, home, inbox, invoices, joining, notices, payments, uploads
+from setoff.portal.member import book, funds, home, inbox, invoices, joining, notices, payments, uploads
 from setoff.portal.oversight import audit, members, overview, rounds, rules
 from setoff.portal.rendering import refusal_page
 from setoff.portal.seats import Role
@@ -26,7 +27,7 @@ from setoff.portal.visit import Handler, Pages, Site, Visit, Waiting
 _pages = Pages[Any](["member", "operator", "supervisor"])
 _ALL: list[Pages[Any]] = [
     _pages,
-    *(module.pages for module in (home, joining, inbox, uploads, invoices, funds, notices, payments)),
+    *(module.pages for module in (home, joining, inbox, uploads, invoices, funds, notices, payments, book)),
     *(module.pages for module in (overview, rounds, members, rules, audit, public)),
     rounds.running,
 ]
@@ -88,7 +89,10 @@ def _answer(visit: Visit[Any], handler: Handler[Any]) -> Response:
         if visit.seat.role == "member" and visit.request.method != "POST":
             me = visit.me = visit.actor.status()
             visit.seat.label = me.name or visit.seat.label
-            if me.standing not in ("member", "suspended") and handler not in (joining.contract, working):
+            if handler not in (book.show, working):
+                visit.actor._signer.keeper.catch_up()
+            joined = me.standing in ("member", "suspended")
+            if not joined and handler not in (joining.contract, book.show, working):
                 return visit.redirect("/contract")
         return handler(visit)
     except Waiting as waiting:
@@ -98,7 +102,8 @@ def _answer(visit: Visit[Any], handler: Handler[Any]) -> Response:
         visit.pending = False
         status, title = _trouble(error)
         problems = [error.detail] if isinstance(error, HTTPException) else words.causes(error)
-        return visit.page("trouble.html", status, title=title, problems=problems, again=status == 503)
+        ways = {"again": status == 503, "rolled_back": isinstance(error, RolledBack)}
+        return visit.page("trouble.html", status, title=title, problems=problems, **ways)
 
 
 def _trouble(error: Exception) -> tuple[int, str]:
@@ -106,6 +111,8 @@ def _trouble(error: Exception) -> tuple[int, str]:
         return error.status_code, "This page is out of date" if error.status_code == 410 else "Not found"
     if isinstance(error, ConnectionError):
         return 503, "The network is not answering"
+    if isinstance(error, RolledBack):
+        return 502, "The record has been rolled back"
     if isinstance(error, VerificationError):
         return 502, "The operator's answer did not pass the check"
     if isinstance(error, RefusedError) and error.reason == "not_found":

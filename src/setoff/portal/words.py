@@ -21,6 +21,7 @@ _REFUSALS = {
 }
 #: The readers of files advise in the command line's flags. The upload page has a field for each.
 _FIELDS = {
+    "with `setoff member resync`": "on the page of your book",
     r" If this is one firm's ledger, say whose with .*": ' Or change "What is in the files?".',
     r"(Give it with|each firm's own files with) --(payables|receivables)": 'Change "What is in the files?"',
     r"Say which with --sheet NAME, .*": 'Say which under "Sheet".',

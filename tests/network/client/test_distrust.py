@@ -3,7 +3,7 @@
 import json
 
 import pytest
-from sqlalchemy import func, update
+from sqlalchemy import func
 
 import setoff
 from setoff.ledger.party import Party
@@ -13,14 +13,8 @@ from setoff.network.messages import Receipt
 from setoff.network.service import history
 from setoff.network.signing import to_base64
 from setoff.privacy.keys import Keys
+from tests.network.client.lying import IBANS, falsify
 from tests.network.world import owed, refusals
-
-IBANS = "DE89370400440532013000", "NL91ABNA0417164300"
-
-
-def falsify(world, table, **values):
-    with world.service.office.book.writing() as connection:
-        connection.execute(update(table).values(**values))
 
 
 def test_terms_are_read_from_the_seal(world):
@@ -73,11 +67,11 @@ def test_a_notice_is_checked_against_the_record_and_the_operators_key(triangle, 
 
 
 def test_the_operator_cannot_redirect_a_payment(triangle):
-    for name, iban in zip("AB", IBANS, strict=True):
+    for name, iban in zip("AB", IBANS, strict=False):
         triangle[name].set_account(iban)
     assert IBANS[1].encode() in triangle["A"].payments().files["EUR"]
 
-    falsify(triangle, schema.accounts, signed=func.replace(schema.accounts.c.signed, *IBANS[::-1]))
+    falsify(triangle, schema.accounts, signed=func.replace(schema.accounts.c.signed, IBANS[1], IBANS[0]))
 
     with pytest.raises(setoff.VerificationError, match="B did not sign the bank account"):
         triangle["A"].payments()
@@ -117,7 +111,7 @@ def test_an_unsafe_or_malformed_address_is_refused_before_any_connection(url):
 
 
 def test_the_operator_cannot_enlarge_a_payment(triangle):
-    for name, iban in zip("AB", IBANS, strict=True):
+    for name, iban in zip("AB", IBANS, strict=False):
         triangle[name].set_account(iban)
 
     falsify(triangle, schema.edges, outstanding_minor=50_000)

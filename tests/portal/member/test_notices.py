@@ -1,7 +1,8 @@
 import pytest
 from sqlalchemy import update
 
-from setoff.network.book.schema import moves
+from setoff.network.book.schema import moves, withdrawals
+from tests.network.client.lying import erase, give_accounts
 
 
 def misstate(world, amount_minor):
@@ -34,3 +35,13 @@ def test_a_false_notice_is_marked_and_gives_nothing_to_book(triangle, portal, ho
     assert "Failed the check" in page.text and "Do not book it" in page.text and "✓" not in page.text
     assert user.visit("A", "/notices/1/journal.csv").status == 400
     assert user.http.get(page.href("Signed original")).json()["entries"][0]["set_off"] == "5.00"
+
+
+def test_a_notice_warns_of_what_a_payment_file_paid_too(triangle, portal):
+    give_accounts(triangle)
+    user = portal()
+    user.visit("A", "/payments").press("Show the transfers").press("Make the payment")
+    erase(triangle, withdrawals)
+    triangle.operator.run_round()
+
+    assert 'set off "1", though a payment file' in user.visit("A", "/notices/1").text

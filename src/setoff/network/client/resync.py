@@ -131,7 +131,7 @@ def _send_instructions(signer: Signer) -> None:
             if fields["action"] == "cap"
             or (subject in live and (fields["rounds"] == "all" or number >= book.latest_round))
         ]
-        account = book.intents.account(signer.name)
+        account = book.intents.account(book.name or "")
     signer.send([signer.signed(fields) for fields in standing])
     if account:
         try:

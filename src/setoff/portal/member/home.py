@@ -5,6 +5,7 @@ from starlette.responses import Response
 from setoff.network.client.member import Member
 from setoff.network.messages import Edge, OwnRound, Proposal
 from setoff.portal.lists import ask
+from setoff.portal.member.book import standing
 from setoff.portal.member.notices import checked
 from setoff.portal.visit import Pages, Visit
 
@@ -20,6 +21,7 @@ def home(visit: Visit[Member]) -> Response:
     rounds = ask(seat, OwnRound, "/notices", limit=3).items
     return visit.page(
         "member/home.html",
+        book_is_new=standing(visit.actor).is_new,
         info=seat.network.status(),
         waiting=ask(seat, Proposal, "/proposals", limit=_GLIMPSE),
         sent=ask(seat, Proposal, "/proposals", box="sent", limit=1).total,

@@ -2,6 +2,7 @@
 
 import hashlib
 from collections import Counter
+from collections.abc import Sequence
 from decimal import Decimal
 from typing import NamedTuple
 
@@ -16,6 +17,7 @@ from setoff.network.messages import NoticeEntry, OwnRound
 from setoff.portal import words
 from setoff.portal.checks import Mark, mark
 from setoff.portal.lists import ask, sheet, sheet_of
+from setoff.portal.member.book import standing
 from setoff.portal.visit import Pages, Visit, download
 
 pages = Pages[Member](["member"])
@@ -29,6 +31,7 @@ class Confirmed(NamedTuple):
 
     digest: bytes
     saved: dict[str, Decimal]
+    warnings: Sequence[str]
 
 
 class Side(NamedTuple):
@@ -42,9 +45,9 @@ def checked(visit: Visit[Member], number: int, wait_s: float = 0) -> Mark:
 
     def check() -> Confirmed:
         notice = member.notice(number)
-        return Confirmed(_digest(notice), notice.saved)
+        return Confirmed(_digest(notice), notice.saved, notice.warnings)
 
-    return mark(visit, number, check, wait_s)
+    return mark(visit, (standing(member).history, number), check, wait_s)
 
 
 @pages.get("/notices")
@@ -101,7 +104,7 @@ def _notice(visit: Visit[Member]) -> tuple[Notice, Mark]:
         notice = member.notice(number, check=False)
         return notice, _digest(notice)
 
-    notice, digest = visit.document(number, "Fetching the notice", fetch)
+    notice, digest = visit.document((standing(member).history, number), "Fetching the notice", fetch)
     check = checked(visit, number, wait_s=0.3)
     if check.state == "passed" and check.found.digest != digest:
         check = Mark("failed", ["The operator has sent two different notices of this round."])

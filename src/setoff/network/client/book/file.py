@@ -67,20 +67,23 @@ class BookFile:
         self._owner = digest("member's book", network, bytes(keys.public))
         self.path = keys.file and _place(keys.file, self._owner[:6].hex())
         self._memory = None if self.path else _connect(":memory:")
-        self._lock = threading.RLock()
+        self._lock, self._held = threading.RLock(), False
 
     @contextmanager
     def transaction(self) -> Iterator[sqlite3.Connection]:
         """Waits for as long as another holds the book."""
         with self._lock, self._translating_errors(), self._connected() as database:
+            assert not self._held, "this thread would wait for itself"
             while not _done(database, "BEGIN IMMEDIATE"):
                 pass
             try:
+                self._held = True
                 self._prepare(database)
                 yield database
                 while not _done(database, "COMMIT"):
                     pass
             finally:
+                self._held = False
                 database.rollback()
 
     def __del__(self) -> None:

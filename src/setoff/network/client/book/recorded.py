@@ -25,7 +25,7 @@ class Facts:
     up to `scanned`, and had proofs for all that is live at `proven`.
 
     `unit` and `origin_s`, the time of height 0, are pinned when the operator first names them. A book that
-    was made for a member with a past was `rebuilt_s`.
+    was made for a member with a past was `rebuilt_s`. `history` counts the rollbacks that it has accepted.
     """
 
     format: int
@@ -38,6 +38,7 @@ class Facts:
     rebuilt_s: int | None = None
     unit: str | None = None
     origin_s: int | None = None
+    history: int = 0
 
 
 class OwnEdge(NamedTuple):
@@ -83,7 +84,7 @@ class Book:
         for table in ("parties", "rounds", "edges", "events"):
             self.database.execute(f"DELETE FROM {table}")
         facts = self.facts
-        self.facts = Facts(self.genesis.format, self.genesis.id, begun=True)
+        self.facts = Facts(self.genesis.format, self.genesis.id, begun=True, history=facts.history + 1)
         self.facts.unit, self.facts.rebuilt_s = facts.unit, facts.rebuilt_s
         self.__dict__.pop("directory", None)
 

@@ -1,0 +1,162 @@
+"""An operator restores a backup."""
+
+import pytest
+
+import setoff
+from setoff.privacy.keys import Keys
+from tests.network.client.lying import IBANS, give_accounts, restore, transfers
+from tests.network.world import owed
+
+
+@pytest.fixture
+def backup(world, tmp_path):
+    """Of a network in which A owes 1,000 and 500, and a round would set off 600."""
+    world.owe("1 A B 1000\n2 B A 600\n3 A C 500")
+    give_accounts(world)
+    world.folder.back_up(tmp_path / "backup")
+    return tmp_path / "backup"
+
+
+def test_nothing_is_signed_or_paid_until_the_member_accepts_the_new_history(world, backup):
+    a, edge = world["A"], world.edge("A", "2")
+    world.operator.run_round()
+    assert transfers(a.payments(withdraw=True)) == {IBANS[1]: "400.00", IBANS[2]: "500.00"}
+    restore(world, backup)
+    acts = [
+        a.payments,
+        lambda: a.propose([{"id": "4", "debtor": "A", "creditor": "B", "amount": 5}]),
+        lambda: a.tender("B", 5),
+        lambda: a.record_payment(edge),
+        lambda: a.cancel(edge),
+        lambda: a.withdraw([edge]),
+        lambda: a.set_account(IBANS[2]),
+    ]
+    lost = [
+        "Round 1 is gone.",
+        'The set-off of 600.00 EUR on "1" from A to B in round 1 is gone.',
+        'The set-off of 600.00 EUR on "2" from B to A in round 1 is gone.',
+    ]
+
+    for act in acts:
+        with pytest.raises(setoff.VerificationError, match="rolled back") as error:
+            act()
+        assert sorted(map(str, error.value.problems[1:])) == lost
+    done = a.resync()
+
+    assert (sorted(done.lost), done.sent) == (lost, 0)
+    assert [sentence[:45] for sentence in done.left] == ['A payment file paid what was left of "1" from']
+    assert (a.payments(withdraw=True).files, owed(a)) == ({}, {"1": 1000, "2": 600, "3": 500})
+    assert world.operator.run_round().outcomes[0].discharged == 0
+
+
+def test_another_round_1_does_not_verify_and_its_notice_warns_of_what_was_paid(world, backup):
+    a = world["A"]
+    world.operator.run_round()
+    a.payments(withdraw=True)
+    restore(world, backup)
+    world["B"].resync()
+    world["B"].propose([{"id": "4", "debtor": "B", "creditor": "A", "amount": 300}])
+    laptop = world.network.member(Keys(world.keys["A"].secret))
+    laptop.confirm(laptop.inbox())
+    world.operator.run_round()
+
+    with pytest.raises(setoff.VerificationError, match="Round 1 is another than the one you saw"):
+        a.notice(1)
+    a.resync()
+
+    assert [sentence[:57] for sentence in a.notice(1).warnings] == [
+        'Round 1 set off "1", though a payment file of yours pays '
+    ]
+
+
+def test_an_old_book_beside_the_current_record_pays_nothing_again(world, backup):
+    a = world["A"]
+    world.operator.run_round()
+    a.payments(withdraw=True)
+
+    restore(world, backup, keep=["record.db"])
+
+    assert a.payments(withdraw=True).files == {}
+    world.owe("4 B A 50")
+    assert world.operator.run_round().outcomes[0].discharged == 0
+    assert transfers(a.payments(again=True)) == {IBANS[1]: "400.00", IBANS[2]: "500.00"}
+    assert "has lost rounds/1.json" in world.supervisor.check(1)["grounds_lost"]
+
+
+def test_a_round_that_needs_its_lost_grounds_fails_its_check_and_says_why(world, backup):
+    world["A"].withdraw([world.edge("A", "1")])
+    world.operator.run_round()
+    restore(world, backup, keep=["record.db"])
+
+    with pytest.raises(setoff.VerificationError, match=r"(?s)has lost rounds/1.json.*was possible"):
+        world.supervisor.check(1)
+
+
+@pytest.mark.parametrize("order", ["ABAB", "BABA"])
+def test_members_send_again_what_was_lost_in_either_order(world, backup, order):
+    a, b = world["A"], world["B"]
+    world.owe("new A B 70\ngone A B 9")
+    b.record_payment(world.edge("B", "new"), 20)
+    b.record_payment(world.edge("B", "1"), 100)
+    for member in (a, b):
+        member.cancel(world.edge(member.name, "gone"))
+    b.propose([{"id": "waits", "debtor": "A", "creditor": "B", "amount": 3}])
+    b.set_account(IBANS[2])
+    a.cap_lending(7)
+    before = {number: left for number, left in owed(a).items() if number != "gone"}
+    restore(world, backup)
+
+    done = [world[name].resync() for name in order]
+
+    assert owed(a) == before == {"1": 900, "2": 600, "3": 500, "new": 50}
+    assert ([one.legs[0].id for one in a.inbox()], a.status().positions[0].cap) == (["waits"], 7)
+    assert [(one.lost, one.left) for one in (a.resync(), b.resync())] == [([], [])] * 2
+    assert 'The payment of 100.00 EUR on "1" from A to B is gone.' in done[0].lost
+    assert transfers(a.payments(again=True)).keys() == {IBANS[2]}
+
+
+def test_a_debtor_does_not_pay_again_what_its_creditor_has_yet_to_record_again(world, backup):
+    a = world["A"]
+    world["B"].record_payment(world.edge("B", "1"))
+    assert owed(a)["1"] == 0
+    restore(world, backup)
+
+    assert 'leave out "1" from A to B, which was paid' in a.resync().left[0]
+
+    assert transfers(a.payments()) == {IBANS[2]: "500.00"}
+    assert world.operator.run_round().outcomes[0].discharged == 0
+
+
+def test_a_record_that_is_put_right_needs_no_resync(world, backup, tmp_path):
+    world.operator.run_round()
+    assert owed(world["A"])["1"] == 400
+    world.folder.back_up(tmp_path / "latest")
+    restore(world, backup)
+    with pytest.raises(setoff.VerificationError):
+        owed(world["A"])
+
+    restore(world, tmp_path / "latest")
+
+    assert owed(world["A"])["1"] == 400
+
+
+def test_a_member_whose_joining_was_lost_is_told_to_join_again(world, backup):
+    (d,) = world.join("D")
+    assert d.name == "D"
+    restore(world, backup)
+
+    assert d.resync().left == ["You are not a member. Join again, and then run this once more."]
+
+    assert d.join("D").standing == "waiting"
+
+
+@pytest.mark.parametrize("format_", [1])
+def test_a_restore_from_before_the_upgrade_is_a_rollback_too(world, backup):
+    world.upgrade()
+    world["B"].record_payment(world.edge("B", "1"), 100)
+    restore(world, backup)
+
+    with pytest.raises(setoff.VerificationError, match=r"payment of 100\.00 EUR"):
+        world["B"].payments()
+
+    assert (world["B"].resync().sent, owed(world["B"])["1"]) == (1, 900)
