@@ -198,7 +198,7 @@ def test_make_cluster_prints_commands_that_work_and_leaves_nothing_behind(cli):
 
     assert run.returncode == 0
     assert "Alder has joined" in said[1]
-    assert len(said[3].splitlines()) == 5
+    assert [len(table.splitlines()) for table in said[3].split("\n\n")] == [5, 5]
     (programs,) = shlex.split(re.findall("export PATH=(.*):", printed)[0])
     assert all(shutil.which(name, path=programs) for name in ("setoff", "cometbft"))
     folders = re.findall("folder (/.*)", printed)
