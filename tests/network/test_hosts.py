@@ -6,10 +6,10 @@ import httpx
 import pytest
 
 from setoff.model.errors import InputError
-from setoff.network.folder import BOOK, RECORD, SETTINGS, Folder
+from setoff.network.folder import BOOK, RECORD
 from setoff.network.service import service
 from tests.ledger.comet.stand_in import StandIn
-from tests.network.world import World, create, owed, until
+from tests.network.world import World, create, keep_at, owed, until
 
 
 @pytest.fixture
@@ -22,11 +22,6 @@ def validator(home, tmp_path):
     with closing(StandIn(tmp_path / "validator.db", home.genesis)) as validator:
         validator.eager = True
         yield validator
-
-
-def keep_at(home, *urls):
-    home.write(SETTINGS, bytes(home.settings.model_copy(update={"validators": list(urls)})))
-    return Folder(home.path)
 
 
 def lose_book(home):

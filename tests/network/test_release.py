@@ -8,8 +8,11 @@ from contextlib import ExitStack
 import pytest
 
 from setoff.ledger.comet.loopback import free_addresses
+from setoff.network.folder import Folder
+from tests.ledger.comet.engine import engine_on_path, hurry
+from tests.ledger.comet.on_chain import released_chain
 from tests.network.client.lying import IBANS
-from tests.network.world import CONTRACT
+from tests.network.world import CONTRACT, keep_at
 
 #: One month, as a program written against the release has it. It prints what A has seen.
 MONTH = """
@@ -71,15 +74,22 @@ class Guild:
         return [json.loads(self.setoff(released, *command, "--json")) for command in commands]
 
 
-@pytest.fixture
-def guild(release, tmp_path, database):
+@pytest.fixture(params=["sqlite", "postgresql", "four validators"])
+def guild(release, tmp_path, request):
     with ExitStack() as stack:
         guild = Guild(release, tmp_path, stack)
         (tmp_path / "contract.txt").write_bytes(CONTRACT)
         options = ["--name", "Guild", "--unit", "EUR", "--contract", "contract.txt", "--admit-all"]
-        guild.setoff(
-            True, "network", "create", "guild", *options, *(["--database", database] if database else [])
-        )
+        if request.param == "postgresql":
+            options += ["--database", request.getfixturevalue("postgres").new_database()]
+        guild.setoff(True, "network", "create", "guild", *options)
+        if request.param == "four validators":
+            stack.enter_context(engine_on_path())
+            home = Folder(tmp_path / "guild")
+            guild.chain = stack.push(released_chain(release, tmp_path, home.genesis))
+            hurry(guild.chain)
+            guild.chain.start(env=release.env)
+            guild.validators = keep_at(home, *guild.chain.urls).settings.validators
         yield guild
 
 
@@ -88,6 +98,7 @@ def test_a_released_network_goes_on_and_is_upgraded(guild):
     for name, iban in zip("AB", IBANS, strict=False):
         guild.setoff(True, "keys", "new", f"{name}.keys")
         joining = ["--name", name, "--keys", f"{name}.keys", "--agree", "--as", f"{name}.toml"]
+        joining += (f"--validator={url}" for url in guild.validators)
         guild.setoff(True, "member", "join", guild.url, *joining)
         guild.setoff(True, "member", "account", iban, "--as", f"{name}.toml")
     guild.month(released=True)
@@ -95,6 +106,9 @@ def test_a_released_network_goes_on_and_is_upgraded(guild):
     guild.setoff(True, "member", "cancel", "b1", "--as", "B.toml")
     before = guild.told(released=True)
 
+    for number in range(len(guild.validators)):
+        guild.chain.kill(number)
+        guild.chain.start()
     guild.serve(released=False)
 
     assert guild.told(released=False) == guild.told(released=True) == before

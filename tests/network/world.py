@@ -36,6 +36,11 @@ def create(path, database=None, *, rate=10_000, validators=(), format=FORMAT, **
         return folder.create(path, "Test", {"EUR": 2, "BOND": 0}, CONTRACT, settings, Policy(**policy))
 
 
+def keep_at(home, *urls):
+    home.write(folder.SETTINGS, bytes(home.settings.model_copy(update={"validators": list(urls)})))
+    return folder.Folder(home.path)
+
+
 def until(condition, timeout_s=60):
     deadline = time.monotonic() + timeout_s
     while not (found := condition()):

@@ -1,9 +1,25 @@
+import pickle
+
 import pytest
 
 from setoff.ledger.comet.host import CometHost
 from setoff.ledger.machine.refusals import Refused
 from tests.ledger.comet.engine import hurry
 from tests.ledger.world import World
+
+MAKE_CHAIN = """
+import pathlib, pickle, sys
+from setoff.ledger.comet.loopback import LoopbackChain
+from setoff.ledger.genesis import Genesis
+chain = LoopbackChain(pathlib.Path(sys.argv[1]), Genesis.from_bytes(sys.stdin.buffer.read()))
+print(pickle.dumps(chain).hex())
+"""
+
+
+def released_chain(release, folder, genesis):
+    """Four validators' folders, as the release makes them."""
+    made = release.python("-c", MAKE_CHAIN, folder, stdin=bytes(genesis).decode())
+    return pickle.loads(bytes.fromhex(made.stdout))
 
 
 class OnChain(World):

@@ -4,11 +4,11 @@ Validator 0 is the archive, 1 is killed in the upgrade, 2 loses its disk, and 3 
 """
 
 import json
-import pickle
 import shutil
 import subprocess
 import sys
 from contextlib import ExitStack
+from functools import partial
 
 import httpx
 import pytest
@@ -26,27 +26,16 @@ from setoff.network import folder
 from setoff.network.settings import Settings
 from setoff.privacy.keyfile import save_keys
 from tests.ledger.comet.engine import await_blocks, await_state, eventually, is_up, states
-from tests.ledger.comet.on_chain import OnChain
+from tests.ledger.comet.on_chain import OnChain, released_chain
 from tests.ledger.world import owes
 
-MAKE_CHAIN = """
-import pathlib, pickle, sys
-from setoff.ledger.comet.loopback import LoopbackChain
-from setoff.ledger.genesis import Genesis
-chain = LoopbackChain(pathlib.Path(sys.argv[1]), Genesis.from_bytes(sys.stdin.buffer.read()))
-print(pickle.dumps(chain).hex())
-"""
 PRUNE = ("--keep-blocks", "3")
 
 
 @pytest.fixture
 def world(engine, release, tmp_path):
-    def made_by_the_release(genesis):
-        made = release.python("-c", MAKE_CHAIN, tmp_path, stdin=bytes(genesis).decode())
-        return pickle.loads(bytes.fromhex(made.stdout))
-
     with ExitStack() as stack:
-        world = OnChain(made_by_the_release, stack, env=release.env, format=1)
+        world = OnChain(partial(released_chain, release, tmp_path), stack, env=release.env, format=1)
         (tmp_path / "guild").mkdir()
         (tmp_path / "guild" / folder.GENESIS).write_bytes(bytes(world.genesis))
         (tmp_path / "guild" / folder.SETTINGS).write_bytes(bytes(Settings(unit="EUR", validators=world.urls)))

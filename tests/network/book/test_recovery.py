@@ -10,6 +10,7 @@ from alembic.runtime.migration import MigrationContext
 from sqlalchemy import delete, text
 
 import setoff
+from setoff.ledger.store import Store
 from setoff.network.book import schema
 from setoff.network.book.database import Book
 from setoff.network.folder import Folder
@@ -87,6 +88,54 @@ def test_a_book_that_fails_after_the_record_was_written_catches_up_once(triangle
     triangle["B"].record_payment(triangle.edge("B", "1"), 10)
 
     assert (len(calls), owed(triangle["A"])["1"], triangle.edge("A", "1").paid) == (2, 90, 10)
+
+
+def test_a_start_and_a_round_read_no_history(busy, monkeypatch):
+    before, position, read, asked = picture(busy), busy.network.status().position, Store.read, []
+    monkeypatch.setattr(
+        Store, "read", lambda store, after, *most: asked.append(after) or read(store, after, *most)
+    )
+
+    busy.stop()
+    busy.start()
+
+    assert (picture(busy), asked) == (before, [])
+    busy.operator.run_round()
+    assert min(asked) == position
+
+
+def test_a_book_that_is_filled_again_goes_on_after_a_failure_and_keeps_what_waits(busy, monkeypatch):
+    busy["A"].cancel(busy.edge("A", "1"))
+    before, read, project = picture(busy), Store.read, office.project
+    keys = [load_keys(busy.folder.keys_path(role)) for role in ("operator", "solver")]
+    busy.stop()
+
+    def failing(connection, step, again):
+        project(connection, step, again=again)
+        if step.round:
+            raise OSError("the disk is full")
+
+    with monkeypatch.context() as patch, pytest.raises(OSError, match="full"):
+        patch.setattr(Store, "read", lambda store, after, most=2: read(store, after, min(most, 2)))
+        patch.setattr(office, "project", failing)
+        with open_office(busy.folder, *keys, rebuild=True):
+            pass
+    busy.start()
+
+    assert (picture(busy), busy.edge("B", "1").cancel_asked_by) == (before, "A")
+
+
+def test_a_rounds_report_stays_the_same_as_its_edges_move_on(busy):
+    busy.owe("4 B A 9")
+    busy.operator.run_round()
+    before = busy.supervisor.report(2)
+
+    busy["B"].record_payment(busy.edge("B", "1"))
+    busy.owe("5 C B 4")
+    busy.operator.suspend("A")
+    busy.operator.run_round()
+
+    assert busy.supervisor.report(2) == before
 
 
 def test_a_round_that_a_dead_server_left_open_is_aborted(triangle):

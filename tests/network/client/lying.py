@@ -9,7 +9,7 @@ from sqlalchemy import delete, select, update
 
 from setoff.ledger.machine.claims import Claims
 from setoff.ledger.machine.transactions import Admit
-from setoff.ledger.machine.wire import Proposal
+from setoff.ledger.machine.wire import Consent, Proposal, Role
 from setoff.ledger.operator import countersigned
 from setoff.network.book import schema
 
@@ -42,6 +42,11 @@ def pocket(world):
 def admit(world, *proposals):
     office = world.service.office
     office.submit(countersigned(Admit(proposals), office.genesis, office.keys))
+
+
+def unsigned():
+    """Both parties' consents, all zeros."""
+    return tuple(Consent.from_bytes(bytes([role]) + bytes(253)) for role in Role)
 
 
 @contextmanager

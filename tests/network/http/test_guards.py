@@ -9,6 +9,7 @@ from setoff.network.http.logs import JsonLines
 from setoff.network.refusals import RefusedError
 from setoff.network.requests import MAX_BATCH, MAX_REQUEST_BYTES
 from setoff.network.signing import REQUEST_LIFE_S, Credentials
+from setoff.privacy.keys import Keys
 from tests.network.world import World, create, until
 
 
@@ -185,3 +186,22 @@ def test_health_follows_the_records_host(world, raw, monkeypatch):
         patch.setattr(world.service.office.host, "height", away)
         until(lambda: raw.http.get("/health").status_code == 503)
     until(lambda: raw.http.get("/health").status_code == 200)
+
+
+def test_a_key_under_which_a_constant_signs_anything_is_refused(world, raw):
+    identity = "01" + "00" * 31
+    header = raw.header(world.keys["operator"], "GET", "/v1/me", key=identity).rpartition(".")[0]
+
+    answer = raw.send("GET", "/v1/me", header=f"{header}.{identity}{'00' * 32}")
+
+    assert refusal(answer) == (401, "bad_signature")
+
+
+def test_proofs_have_limits(triangle, raw):
+    triangle.keys["stranger"] = Keys.generate()
+
+    def ask(who, count, key="Yw=="):
+        return raw.ask(who, "POST", "/v1/excerpts", {"after": 0, "keys": [key] * count}).status_code
+
+    assert [ask("A", 4000), ask("A", 4001), ask("stranger", 8), ask("stranger", 9)] == [200, 422, 200, 403]
+    assert [ask("A", 1, key) for key in ("", "QA==", "fg==", "A" * 348)] == [200, 200, 200, 422]

@@ -1,15 +1,21 @@
 import threading
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
 from decimal import Decimal
 
 import pytest
 
 import setoff
+from setoff.ledger.flows import prove_flows
+from setoff.ledger.machine.refusals import Refused
+from setoff.ledger.machine.statements import Act
+from setoff.ledger.machine.transactions import Pay, encode
 from setoff.ledger.party import Party
-from setoff.network.book.opened import edges_by_id
+from setoff.network.book.opened import edges_by_id, live_edges
 from setoff.network.service import rounds
+from setoff.network.service.changes import change
 from setoff.network.signing import to_base64
-from tests.network.world import owed
+from tests.network.world import World, create, owed
 
 
 def test_the_creditor_records_a_payment_once(triangle):
@@ -101,3 +107,16 @@ def test_a_payment_waits_for_the_round_and_new_obligations_do_not(triangle, monk
 
     after = triangle.edge("A", "1")
     assert (after.cleared, after.paid, owed(triangle["A"])["4"]) == (70, 30, 10)
+
+
+def test_on_format_1_the_service_takes_no_payment_of_zero(tmp_path):
+    with closing(World(create(tmp_path / "network", format=1))) as world:
+        world.owe("1 A B 100")
+        office = world.service.office
+        with office.book.reading() as connection:
+            (edge,) = live_edges(connection)
+        ((flow, _),) = prove_flows(office.genesis, None, [(edge, 0)])
+        consent = Party(office.record.directory, world.keys["B"])._consent(Act.pay(flow), edge, "zero")
+
+        with pytest.raises(Refused, match="bad_amount"):
+            change(office, "B", encode(Pay(flow, (consent,))))

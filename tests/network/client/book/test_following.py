@@ -4,7 +4,7 @@ import pytest
 
 import setoff
 from setoff.ledger.machine.transactions import Cancel, encode
-from setoff.ledger.machine.wire import Consent, Leg, Proposal, Role
+from setoff.ledger.machine.wire import Leg, Proposal
 from setoff.ledger.sealing import draft
 from setoff.ledger.terms import EdgeTerms
 from setoff.network.book import schema
@@ -22,14 +22,11 @@ from tests.network.client.lying import (
     rows,
     transfers,
     unchecked,
+    unsigned,
 )
 from tests.network.world import owed
 
 only_format_2 = pytest.mark.parametrize("format_", [2])
-
-
-def unsigned():
-    return tuple(Consent.from_bytes(bytes([role]) + bytes(96 + 157)) for role in Role)
 
 
 @pytest.fixture
