@@ -21,7 +21,20 @@ from setoff.network.terms import content_of, content_of_terms, invoice_key, prop
 
 _EDGES_PER_POSITION = 2**24
 _MOVE_HEAD = update(schema.head).where(schema.head.c.filled == bindparam("before"))
-_ADD_EDGES = insert(edges)
+_ADD_EDGES, _ADD_MOVES = insert(edges), insert(schema.moves)
+_MOVE_EDGES = (
+    update(edges)
+    .where(edges.c.edge == bindparam("which"))
+    .values(
+        cleared_minor=edges.c.cleared_minor + bindparam("cleared"),
+        paid_minor=edges.c.paid_minor + bindparam("paid"),
+    )
+)
+_END_EDGES = update(edges).where(edges.c.edge.in_(IDS)).values(live=None)
+_FREE_INVOICES = update(edges).where(edges.c.edge.in_(IDS)).values(invoice=None)
+_DROP_CANCELLATIONS, _DROP_WITHDRAWALS = (
+    delete(table).where(table.c.edge.in_(IDS)) for table in (schema.cancellations, schema.withdrawals)
+)
 _DROP_PROPOSALS = [
     delete(table).where(table.c.proposal.in_(IDS)) for table in (schema.proposals, schema.legs)
 ]
@@ -103,15 +116,11 @@ def _move_edges(connection: Connection, events: Sequence[Event], step: Step) -> 
         }
         for event in events
     ]
-    totals = {
-        "cleared_minor": edges.c.cleared_minor + bindparam("cleared"),
-        "paid_minor": edges.c.paid_minor + bindparam("paid"),
-    }
-    connection.execute(update(edges).where(edges.c.edge == bindparam("which")).values(totals), changes)
+    connection.execute(_MOVE_EDGES, changes)
     for ended in _ids(event for event in events if not event.edge.outstanding_minor):
-        connection.execute(update(edges).where(edges.c.edge.in_(ended)).values(live=None))
+        connection.execute(_END_EDGES, {"ids": ended})
     for cancelled in _ids(event for event in events if event.what == "cancelled"):
-        connection.execute(update(edges).where(edges.c.edge.in_(cancelled)).values(invoice=None))
+        connection.execute(_FREE_INVOICES, {"ids": cancelled})
     moves = [
         {
             "edge": event.edge.id.hex(),
@@ -124,7 +133,7 @@ def _move_edges(connection: Connection, events: Sequence[Event], step: Step) -> 
         }
         for event in events
     ]
-    connection.execute(insert(schema.moves), moves)
+    connection.execute(_ADD_MOVES, moves)
 
 
 def _standing(event: Event) -> dict[str, Any]:
@@ -149,9 +158,9 @@ def _end_waiting(connection: Connection, step: Step, added: Sequence[Event], mov
         for statement in _DROP_PROPOSALS:
             connection.execute(statement, {"ids": recorded})
     for changed in _ids(moved):
-        connection.execute(delete(schema.cancellations).where(schema.cancellations.c.edge.in_(changed)))
+        connection.execute(_DROP_CANCELLATIONS, {"ids": changed})
     for ended in _ids(event for event in moved if not event.edge.outstanding_minor):
-        connection.execute(delete(schema.withdrawals).where(schema.withdrawals.c.edge.in_(ended)))
+        connection.execute(_DROP_WITHDRAWALS, {"ids": ended})
     if step.round and step.round.status == "committed":
         spent = schema.withdrawals.c.rounds == "next", schema.withdrawals.c.taken_by == step.round.number
         connection.execute(delete(schema.withdrawals).where(*spent))
