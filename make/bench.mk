@@ -1,6 +1,6 @@
 .PHONY: bench
 
-BENCH ?= kernel command liquidity whole curve report record network cluster
+BENCH ?= kernel command liquidity whole curve report record network growth cluster
 
 # Choose some with BENCH='kernel command'.
 bench: setup $(if $(filter cluster,$(BENCH)),cometbft)
