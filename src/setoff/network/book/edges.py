@@ -1,10 +1,28 @@
 """Reading recorded edges. Given a member, every query here touches that member's rows alone."""
 
 from collections import Counter, defaultdict
+from collections.abc import Iterator
+from contextlib import contextmanager
 from datetime import UTC, datetime
+from functools import cache
 from typing import Any, Literal, NamedTuple
 
-from sqlalchemy import ColumnElement, Connection, and_, func, null, or_, select, true
+from sqlalchemy import (
+    BigInteger,
+    ColumnElement,
+    Connection,
+    Executable,
+    Text,
+    and_,
+    bindparam,
+    case,
+    func,
+    null,
+    or_,
+    select,
+    true,
+    union_all,
+)
 
 from setoff.ledger.genesis import Genesis
 from setoff.model.money import to_decimal
@@ -134,25 +152,29 @@ class Touch(NamedTuple):
     round: int | None
 
 
-def touches(connection: Connection, member: str, after: int, last: int) -> list[Touch]:
-    """All that happened to the member's edges between two positions, in order."""
+@contextmanager
+def touches(connection: Connection, member: str, after: int, last: int) -> Iterator[Iterator[Touch]]:
+    """All that happened to the member's edges between two positions, in order, for as far as it is read."""
+    with connection.execute(_touches(), {"member": member, "after": after, "last": last}) as rows:
+        yield map(Touch._make, rows)
+
+
+@cache
+def _touches() -> Executable:
+    member = bindparam("member", type_=Text)
+    after, last = (bindparam(name, type_=BigInteger) for name in ("after", "last"))
     recent = or_(*((edges.c[side] == member) & (edges.c.changed > after) for side in ("debtor", "creditor")))
-    own = select(edges.c.edge, edges.c.debtor, edges.c.creditor).where(recent)
-    new = own.add_columns(edges.c.position, edges.c.position.label("source"), null().label("round"))
-    changes = own.add_columns(moves.c.position, moves.c.source, moves.c.round)
-    changes = changes.join(moves, moves.c.edge == edges.c.edge)
-    return sorted(
-        Touch(
-            row.position,
-            row.source,
-            row.edge,
-            row.creditor if row.debtor == member else row.debtor,
-            row.round,
-        )
-        for query in (new.where(edges.c.kind != "balance"), changes)
-        for row in connection.execute(query)
-        if after < row.position <= last
+    own = edges.c.edge, case((edges.c.debtor == member, edges.c.creditor), else_=edges.c.debtor)
+    new = select(edges.c.position, edges.c.position.label("source"), *own, null()).where(
+        recent, edges.c.kind != "balance", edges.c.position > after, edges.c.position <= last
     )
+    # A sum cannot use the index of positions, which would go through everyone's moves.
+    moved = moves.c.position + 0
+    changes = select(moves.c.position, moves.c.source, *own, moves.c.round).join_from(
+        edges, moves, moves.c.edge == edges.c.edge
+    )
+    both = union_all(new, changes.where(recent, moved > after, moved <= last)).subquery()
+    return select(both).order_by(both.c.position, both.c.source, both.c.edge)
 
 
 def own_rounds(connection: Connection, genesis: Genesis, member: str, wanted: Wanted) -> Page[OwnRound]:

@@ -58,13 +58,12 @@ def _page(office: Office, member: str | None, after: int, last: int) -> tuple[li
         return [], last
     if office.position < last:
         office.follow()
-    with office.book.reading() as connection:
-        found = touches(connection, member, after, last)
     page: list[Touch] = []
-    for count, (_, together) in enumerate(groupby(found, lambda touch: touch.position)):
-        if len(page) >= _PAGE_TOUCHES or count >= _PAGE_SOURCES:
-            return page, page[-1].position
-        page += together
+    with office.book.reading() as connection, touches(connection, member, after, last) as found:
+        for count, (_, together) in enumerate(groupby(found, lambda touch: touch.position)):
+            if len(page) >= _PAGE_TOUCHES or count >= _PAGE_SOURCES:
+                return page, page[-1].position
+            page += together
     return page, last
 
 
