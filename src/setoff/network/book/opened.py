@@ -43,12 +43,13 @@ def frozen_now(connection: Connection, genesis: Genesis, position: int) -> Snaps
 
 def frozen_then(connection: Connection, genesis: Genesis, position: int) -> Snapshot:
     """What a round took that opened at this position and has ended."""
-    wanted = edges.c.position <= position, edges.c.live.is_not(None) | (edges.c.changed > position)
-    later = select(moves.c.edge, moves.c.before).join(edges, edges.c.edge == moves.c.edge)
-    later = later.where(*wanted, moves.c.position > position).order_by(moves.c.position.desc())
-    before = {row.edge: row.before for row in connection.execute(later)}
-    rows = connection.execute(select(edges).where(*wanted).order_by(edges.c.number))
-    frozen = (read_edge(row, before.get(row.edge)) for row in rows)
+    earlier = edges.c.position <= position
+    found = {row.number: read_edge(row) for row in connection.execute(_LIVE.where(earlier))}
+    later = select(edges, moves.c.before).join(moves, edges.c.edge == moves.c.edge)
+    # Latest first, so that what stays of each edge is how it was before its first change.
+    later = later.where(earlier, moves.c.position > position).order_by(moves.c.position.desc())
+    found |= {row.number: read_edge(row, row.before) for row in connection.execute(later)}
+    frozen = (found[number] for number in sorted(found))
     return Snapshot(genesis, {edge.id: edge for edge in frozen}, _suspended(connection, position))
 
 

@@ -17,6 +17,7 @@ from sqlalchemy import (
     Row,
     Table,
     Text,
+    text,
 )
 from sqlalchemy.types import TypeEngine
 
@@ -25,6 +26,8 @@ from setoff.ledger.terms import EdgeTerms
 from setoff.network.terms import SHARED
 
 metadata = MetaData()
+#: Only a query that says so uses an index of such proposals. A member's must go by its own legs.
+_NOT_ENDED = text("encoded IS NOT NULL")
 
 
 def _column(name: str, kind: type[TypeEngine[Any]] = Text, **options: Any) -> Column[Any]:
@@ -85,6 +88,7 @@ moves = Table(
     _column("round", Integer, nullable=True),
     *(_column(name, BigInteger) for name in ("amount_minor", "outstanding_minor", "source")),
     _column("before", LargeBinary),
+    Index("ix_moves_position", "position"),
 )
 
 #: Each suspension and reinstatement.
@@ -132,6 +136,7 @@ proposals = Table(
     _column("deadline", BigInteger),
     _column("encoded", LargeBinary, nullable=True),
     *(_column(name, nullable=True) for name in ("ended_by", "reason")),
+    Index("ix_proposals_live", "state", "deadline", sqlite_where=_NOT_ENDED, postgresql_where=_NOT_ENDED),
 )
 
 #: `invoice` is set once a party to the leg has signed, and for as long as the proposal can still be recorded.

@@ -70,9 +70,13 @@ def report(office: Office, number: int) -> Report:
     """Of the recorded flows, which pass the verifier again."""
     opening = _committed(office, number).position
     instructions = Instructions.from_bytes(json.dumps(grounds(office, number).instructions).encode())
+    round_ = office.record.past_round(number)
+    assert round_ is not None
     with office.book.reading() as connection:
         frozen = frozen_then(connection, office.genesis, opening)
-        moved = connection.execute(select(moves.c.edge, moves.c.amount_minor).where(moves.c.round == number))
+        moved = connection.execute(
+            select(moves.c.edge, moves.c.amount_minor).where(moves.c.position == round_.ended)
+        )
         flows = {bytes.fromhex(row.edge): row.amount_minor for row in moved if row.amount_minor}
     try:
         checked = check_flows(frozen, number, flows, instructions)

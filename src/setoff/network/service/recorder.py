@@ -68,11 +68,12 @@ class Recorder:
         with office.recording:
             office.follow()
             with office.book.writing() as connection:
-                late = proposals.c.state == "waiting", proposals.c.deadline < office.height
+                live = proposals.c.encoded.is_not(None)
+                late = live, proposals.c.state == "waiting", proposals.c.deadline < office.height
                 end(
                     connection, connection.scalars(select(proposals.c.proposal).where(*late)).all(), "expired"
                 )
-                query = select(proposals.c.encoded).where(proposals.c.state == "signed")
+                query = select(proposals.c.encoded).where(live, proposals.c.state == "signed")
                 stored = connection.scalars(query.order_by(proposals.c.number)).all()
             left = [one for one in map(Proposal.from_bytes, stored) if one.id not in self._ready]
             for proposal, verdict in zip(left, office.signer.review(left, office.height), strict=True):

@@ -12,6 +12,10 @@ down_revision = "0001"
 
 def upgrade() -> None:
     op.add_column("head", sa.Column("filled", sa.BigInteger, nullable=False, server_default="0"))
+    live = sa.text("encoded IS NOT NULL")
+    op.create_index(
+        "ix_proposals_live", "proposals", ["state", "deadline"], sqlite_where=live, postgresql_where=live
+    )
     op.drop_table("edges")
     op.drop_table("moves")
     texts = ("debtor", "creditor", "kind", "id", "currency", "type", "venue", "link", "memo", "status")
@@ -39,6 +43,7 @@ def upgrade() -> None:
         sa.Column("source", sa.BigInteger, nullable=False),
         sa.Column("before", sa.LargeBinary, nullable=False),
     )
+    op.create_index("ix_moves_position", "moves", ["position"])
     op.create_table(
         "standings",
         sa.Column("position", sa.BigInteger, primary_key=True, autoincrement=False),
