@@ -16,8 +16,16 @@ from collections import defaultdict
 from collections.abc import Sequence
 from pathlib import Path
 
+import setoff
 from benchmarks.months import Site, Work, run_month
-from benchmarks.timing import Measurement, format_bytes, format_seconds, markdown_table, median
+from benchmarks.timing import (
+    Measurement,
+    format_bytes,
+    format_seconds,
+    markdown_table,
+    measure_command,
+    median,
+)
 from setoff.network.folder import BOOK, RECORD
 
 TIMES = {
@@ -97,15 +105,24 @@ def compare(place: Path, copies: dict[int, Site], work: Work, runs: int) -> str:
     )
 
 
-def rebuild(site: Site) -> str:
+def read_everything(site: Site) -> str:
+    """What takes longer as the record grows, once each."""
     (book,) = site.path.glob("Small.*.book")
     book.unlink()
-    with site.serving() as server:
-        measured = server.downloading(site.command, "notice")
+    export = site.path / "record.export"
+    with site.serving() as server, setoff.connect(server.url) as network:
+        lost = server.downloading(site.command, "notice")
+        exported = server.working(lambda: network.export(export))
+    audited = measure_command([sys.executable, "-m", "setoff", "audit", export])
     return (
-        f"With its book lost, the member's `notice` took {format_seconds(measured.seconds)}"
-        f" ({format_seconds(measured.cpu_seconds)} of CPU), and downloaded {format_bytes(measured.value)}."
+        f"With its book lost, a `notice` took {_times(lost)} and read {format_bytes(lost.value)}.\n"
+        f"An export of {format_bytes(export.stat().st_size)} took {format_seconds(exported.seconds)}.\n"
+        f"`setoff audit` took {_times(audited)} and peaked at {format_bytes(audited.peak_bytes)}."
     )
+
+
+def _times(measured: Measurement) -> str:
+    return f"{format_seconds(measured.seconds)} ({format_seconds(measured.cpu_seconds)} of CPU)"
 
 
 def _kilobytes(size: int) -> str:
@@ -122,7 +139,7 @@ def main() -> None:
     parser.add_argument("--months", type=int, nargs="+", default=[1, 10, 20, 30], help="those to measure")
     parser.add_argument("--runs", type=int, default=5, help="of each of those months")
     parser.add_argument("--keep", type=Path, help="a folder for the copies, which a like run uses again")
-    parser.add_argument("--no-rebuild", action="store_true", help="leave out the lost book")
+    parser.add_argument("--no-scans", action="store_true", help="leave out the lost book and the audit")
     options = parser.parse_args()
     if not 2 <= options.ring < min(options.firms, options.invoices - 2):
         parser.error("--ring must be at least 2, and below --firms and --invoices less 2")
@@ -134,8 +151,8 @@ def main() -> None:
         place.mkdir(parents=True, exist_ok=True)
         copies = grow(place, work, sorted(set(options.months)))
         print(compare(place, copies, work, options.runs), end="\n\n", flush=True)
-        if not options.no_rebuild:
-            print(rebuild(Site(place / "trial")))
+        if not options.no_scans:
+            print(read_everything(Site(place / "trial")))
 
 
 if __name__ == "__main__":
