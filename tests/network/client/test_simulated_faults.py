@@ -1,0 +1,45 @@
+"""Faults that the simulator found, each in the fewest steps."""
+
+import shutil
+from contextlib import closing
+
+import pytest
+
+import setoff
+from tests.network.world import World, create, owed
+
+IBANS = {"A": "DE89370400440532013000", "B": "NL91ABNA0417164300"}
+INVOICE = {"id": "1", "debtor": "A", "creditor": "B", "amount": 100, "due_date": "2030-01-01"}
+
+
+@pytest.fixture
+def pair(tmp_path, request):
+    """A and B with their books on disk, and a backup from before any invoice."""
+    with closing(World(create(tmp_path / "network", format=getattr(request, "param", 2)))) as world:
+        for name, iban in IBANS.items():
+            setoff.new_keys(tmp_path / f"{name}.keys")
+            reopen(world, name).join(name)
+            world.operator.admit([world[name].fingerprint])
+            world[name].set_account(iban)
+        world.folder.back_up(tmp_path / "empty")
+        yield world
+
+
+def reopen(world, name):
+    world.members[name] = world.network.member(world.folder.path.with_name(f"{name}.keys"))
+    return world[name]
+
+
+def restore(world, backup):
+    world.stop()
+    shutil.rmtree(world.folder.path)
+    shutil.copytree(world.folder.path.with_name(backup), world.folder.path)
+    world.start()
+
+
+def test_a_resync_can_be_the_first_call_of_a_client(pair):
+    pair.record([INVOICE])
+    restore(pair, "empty")
+
+    assert [reopen(pair, name).resync().sent for name in "BA"] == [1, 1]
+    assert owed(pair["A"]) == {"1": 100}
