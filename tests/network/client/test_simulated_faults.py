@@ -1,7 +1,7 @@
 """Faults that the simulator found, each in the fewest steps."""
 
 import shutil
-from contextlib import closing
+from contextlib import closing, contextmanager
 
 import pytest
 
@@ -37,9 +37,51 @@ def restore(world, backup):
     world.start()
 
 
+@contextmanager
+def answering(world, **lies):
+    """By route. A lie gets a function that has the true request made, and returns the answer."""
+    transport = world.network._connection.transport
+    call = transport.call
+
+    def lying(answer, method, path, *rest, **named):
+        lie = lies.get(path[1:], lambda ask: ask())
+        return lie(lambda: call(answer, method, path, *rest, **named))
+
+    transport.call = lying
+    try:
+        yield
+    finally:
+        transport.call = call
+
+
+def lost(ask):
+    ask()
+    raise ConnectionError
+
+
 def test_a_resync_can_be_the_first_call_of_a_client(pair):
     pair.record([INVOICE])
     restore(pair, "empty")
 
     assert [reopen(pair, name).resync().sent for name in "BA"] == [1, 1]
     assert owed(pair["A"]) == {"1": 100}
+
+
+def test_a_resync_does_not_open_the_way_to_a_false_height(pair, monkeypatch):
+    pair.record([INVOICE])
+    restore(pair, "empty")
+    pair["A"].resync()
+    info = pair.service.info().model_copy(update={"height": 10**8})
+    monkeypatch.setattr(pair.service, "info", lambda: info)
+    pair.network.status()
+
+    with pytest.raises(setoff.VerificationError, match="valid for too long"):
+        pair["A"].accept("B")
+
+
+def test_a_resync_that_fails_accepts_no_other_unit(pair):
+    with answering(pair, network=lambda ask: ask().model_copy(update={"unit": "BOND"})):
+        with answering(pair, instructions=lost), pytest.raises(ConnectionError):
+            pair["A"].resync()
+
+        assert pair["A"].resync().lost == ["The unit of account is now BOND, and no longer EUR."]

@@ -30,15 +30,21 @@ def resync(signer: Signer) -> Resync:
     unit = signer.connection.info().unit
     with signer.keeper.accepting() as (book, lost):
         sentences, left = [*lost.sentences], [*_note_losses(book, lost)]
-        if book.facts.unit not in (None, unit):
-            sentences.append(f"The unit of account is now {unit}, and no longer {book.facts.unit}.")
-        book.facts.unit, book.facts.origin_s = unit, None
         if book.name is None:
+            sentences += _accept_unit(book, unit)
             return Resync(sentences, 0, ["You are not a member. Join again, and then run this once more."])
     signer.connection.check_solver()
     sent = _send_proposals(signer, left) + _send_changes(signer, left)
     _send_instructions(signer)
+    with signer.keeper.book() as book:
+        sentences += _accept_unit(book, unit)
     return Resync(sentences, sent, left)
+
+
+def _accept_unit(book: Book, unit: str) -> list[str]:
+    """Call it last, so that a resync that fails changes no unit without saying so."""
+    before, book.facts.unit = book.facts.unit, unit
+    return [] if before in (None, unit) else [f"The unit of account is now {unit}, and no longer {before}."]
 
 
 def _note_losses(book: Book, lost: Losses) -> Iterator[str]:

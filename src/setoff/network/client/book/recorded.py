@@ -86,6 +86,7 @@ class Book:
         facts = self.facts
         self.facts = Facts(self.genesis.format, self.genesis.id, begun=True, history=facts.history + 1)
         self.facts.unit, self.facts.rebuilt_s = facts.unit, facts.rebuilt_s
+        self.facts.origin_s = facts.origin_s
         self.__dict__.pop("directory", None)
 
     @cached_property
