@@ -6,6 +6,7 @@ from contextlib import closing, contextmanager
 import pytest
 
 import setoff
+from setoff.network.refusals import RefusedError
 from tests.network.world import World, create, owed
 
 IBANS = {"A": "DE89370400440532013000", "B": "NL91ABNA0417164300"}
@@ -59,6 +60,17 @@ def lost(ask):
     raise ConnectionError
 
 
+def refused(ask):
+    raise RefusedError("not_found", "No.")
+
+
+def taken_and_refused(ask):
+    answer = ask()
+    if not isinstance(answer, list):
+        refused(ask)
+    return [receipt.model_copy(update={"refusal": "not_found"}) for receipt in answer]
+
+
 def test_a_resync_can_be_the_first_call_of_a_client(pair):
     pair.record([INVOICE])
     restore(pair, "empty")
@@ -85,3 +97,45 @@ def test_a_resync_that_fails_accepts_no_other_unit(pair):
             pair["A"].resync()
 
         assert pair["A"].resync().lost == ["The unit of account is now BOND, and no longer EUR."]
+
+
+def test_a_payment_that_is_refused_and_recorded_all_the_same_counts_once(pair):
+    pair.record([INVOICE])
+    with answering(pair, changes=taken_and_refused), pytest.raises(RefusedError):
+        pair["B"].record_payment(pair.edge("B", "1"), 10)
+
+    assert pair["B"].record_payment(pair.edge("B", "1"), 10).repeated
+    assert not pair["B"].record_payment(pair.edge("B", "1"), 10).repeated
+    assert owed(pair["A"]) == {"1": 80}
+
+
+def test_a_tender_that_is_refused_and_kept_all_the_same_counts_once(pair):
+    with answering(pair, proposals=taken_and_refused), pytest.raises(RefusedError):
+        pair["A"].tender("B", 10)
+
+    assert pair["A"].tender("B", 10).repeated
+    assert len(pair["B"].inbox()) == 1
+
+
+def test_an_unanswered_payment_that_a_resync_sends_again_counts_once(pair, tmp_path):
+    pair.record([INVOICE])
+    pair.folder.back_up(tmp_path / "unpaid")
+    with answering(pair, changes=lost), pytest.raises(ConnectionError):
+        pair["B"].record_payment(pair.edge("B", "1"), 10)
+    assert owed(pair["B"]) == {"1": 90}
+    restore(pair, "unpaid")
+    pair["B"].resync()
+
+    assert pair["B"].record_payment(pair.edge("B", "1"), 10).repeated
+    assert owed(pair["B"]) == {"1": 90}
+
+
+def test_a_lost_payment_is_not_given_up_on_the_operators_word(pair, tmp_path):
+    pair.record([INVOICE])
+    pair.folder.back_up(tmp_path / "unpaid")
+    pair["B"].record_payment(pair.edge("B", "1"), 10)
+    restore(pair, "unpaid")
+    with answering(pair, changes=refused):
+        assert len(pair["B"].resync().left) == 1
+
+    assert (pair["B"].resync().sent, owed(pair["B"])) == (1, {"1": 90})

@@ -13,7 +13,7 @@ from setoff.ledger.machine.refusals import Refusal, Refused
 from setoff.ledger.machine.wire import Kind
 from setoff.ledger.party import Party, cancellation
 from setoff.ledger.sealing import check_intent_id
-from setoff.model.errors import InputError, VerificationError
+from setoff.model.errors import VerificationError
 from setoff.network.client.book.proving import Wanted
 from setoff.network.client.book.recorded import Book
 from setoff.network.client.consents import used_otherwise
@@ -76,12 +76,10 @@ def _change(
 ) -> Receipt:
     intent = given or signer.intent_for(content_of([what, edge_id.hex(), amount_minor]))
     check_intent_id(intent)
-    try:
-        receipt = _send(signer, edge_id, what, amount_minor, intent, make)
-    except InputError:
+    # After a refusal the id stays, since the operator holds the signature and may use it all the same.
+    receipt = _send(signer, edge_id, what, amount_minor, intent, make)
+    if not given:
         signer.answered(intent)
-        raise
-    signer.answered(intent)
     return receipt
 
 

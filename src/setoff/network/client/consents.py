@@ -111,7 +111,8 @@ def _earlier(book: Book, intent: str, legs: Sequence[EdgeTerms]) -> Outgoing | N
             return _refused(intent, used_otherwise(intent))
         return Receipt(intent=intent, subject=proposal_of(edges[0]), repeated=True)
     for own in (*book.binding(book.intents.under(intent)), *_naming(book, legs)):
-        if own.content == content and own.state == "pending":
+        if own.content == content and (own.state == "pending" or own.intent == intent):
+            book.intents.mark([own.id], state="pending", retracted=False)
             return own
     error = _obstacle(book, legs)
     return _refused(intent, error) if error else None

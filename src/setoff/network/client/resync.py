@@ -98,6 +98,7 @@ def _send_proposals(signer: Signer, left: list[str]) -> int:
 
 
 def _send_changes(signer: Signer, left: list[str]) -> int:
+    """One is given up only when the book shows that it cannot be made, and never on the operator's word."""
     sent = 0
     with signer.keeper.current() as book:
         todo = [
@@ -109,6 +110,7 @@ def _send_changes(signer: Signer, left: list[str]) -> int:
             left.append(
                 f"Edge {edge_id.hex()[:8]} was {what}, and waits for its other party. Run this again then."
             )
+        if own is None and any(one.state != "void" for one in signed):
             continue
         try:
             if own and what == "paid":
@@ -120,7 +122,7 @@ def _send_changes(signer: Signer, left: list[str]) -> int:
         except InputError as error:
             assert own is not None
             left.append(f"It could not be recorded again that {name_of(own.edge.terms)} was {what}. {error}")
-            if isinstance(error, RefusedError) and error.reason == Refusal.EDGE_FROZEN:
+            if isinstance(error, RefusedError) and own.edge.outstanding_minor:
                 continue
         with signer.keeper.book() as book:
             book.intents.regain(intent)

@@ -95,10 +95,15 @@ class Signer:
         return receipts
 
     def propose_line(self, terms: EdgeTerms, intent: str | None) -> Receipt:
-        """Nothing but its intent id tells a line from another like it."""
+        """Nothing but its intent id tells a line from another like it. So the id outlasts a refusal, for as long
+        as what was signed under it may count.
+        """
         intent = intent or self.intent_for(content_of_terms([terms]))
         (receipt,) = self.propose({intent: [terms]})
-        self.answered(intent)
+        with self.keeper.book() as book:
+            may_count = book.binding(book.intents.under(intent)) or book.events(intent=intent)
+            if not (receipt.refusal and may_count):
+                book.intents.answered(intent)
         return accepted(receipt)
 
     def intent_for(self, content: str) -> str:
