@@ -139,3 +139,17 @@ def test_a_lost_payment_is_not_given_up_on_the_operators_word(pair, tmp_path):
         assert len(pair["B"].resync().left) == 1
 
     assert (pair["B"].resync().sent, owed(pair["B"])) == (1, {"1": 90})
+
+
+def test_what_a_file_paid_is_not_paid_again_when_it_is_signed_anew(pair):
+    pair.record([INVOICE])
+    assert pair["A"].payments(withdraw=True).files
+    restore(pair, "empty")
+    pair["B"].resync()
+    pair["B"].dispute(pair["B"].proposals())
+    assert "Run this again" in pair["A"].resync().left[0]
+    pair.record([INVOICE])
+
+    assert not pair["A"].payments(withdraw=True).files
+    pair["A"].withdraw([pair.edge("A", "1")], "none")
+    assert pair["A"].payments().files

@@ -66,10 +66,17 @@ def _note_losses(book: Book, lost: Losses) -> Iterator[str]:
             ):
                 fields = {"action": "withdraw", "edge": event.edge.hex(), "rounds": "all"}
                 intents.instruct(event.edge.hex(), Instruction(fields, book.latest_round))
+                for twin in book.edges_of(terms):
+                    intents.carry_hold(twin.id, [event.edge])
                 yield (
                     f"Rounds and payment files now leave out {name_of(terms)}, which was {event.what}. If any"
                     f" of it is still owed once {terms.creditor} has recorded that again, put it back."
                 )
+        elif event.what == "recorded" and intents.is_held(event.edge):
+            yield (
+                f"You keep {name_of(terms)} out of rounds. Run this again once it is back on the record,"
+                " since the operator cannot take that instruction before."
+            )
         elif event.what == "cleared" and intents.is_filed(event.edge):
             yield (
                 f"A payment file paid what was left of {name_of(terms)}. It stays out of rounds and files."

@@ -163,4 +163,8 @@ def _remember(book: Book, fields: dict[str, str], *, sent: bool) -> Instruction 
     elif sent:
         lifts = fields.get("rounds") == "none" or fields.get("limit_minor") == ""
         book.intents.instruct(subject, None if lifts else Instruction(fields, book.latest_round))
+        if "edge" in fields:
+            for twin in book.intents.twins(bytes.fromhex(subject)):
+                if not ((own := book.edge(twin)) and own.edge.outstanding_minor):
+                    book.intents.instruct(twin.hex(), None)
     return before

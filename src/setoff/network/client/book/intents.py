@@ -132,6 +132,21 @@ class Intents:
             row = [subject, json.dumps(instruction.fields), *instruction[1:]]
             self._database.execute("INSERT INTO instructions VALUES (?, ?, ?, ?)", row)
 
+    def carry_hold(self, edge_id: bytes, others: Iterable[bytes]) -> None:
+        """Hold an edge as another of its invoice is held, which a file pays if any does."""
+        holds = [held for id_ in others if self.is_held(id_) and (held := self.instruction(id_.hex()))]
+        if holds and not self.is_filed(edge_id):
+            held = min(holds, key=lambda one: one.filed_after_minor is None)
+            self.instruct(edge_id.hex(), held._replace(fields=held.fields | {"edge": edge_id.hex()}))
+
+    def twins(self, edge_id: bytes) -> list[bytes]:
+        """The edges of other proposals that the member has signed for the same invoice."""
+        query = (
+            "SELECT other.edge FROM legs own JOIN legs other USING (invoice)"
+            " WHERE own.edge = ? AND other.proposal != own.proposal ORDER BY other.rowid"
+        )
+        return [id_ for (id_,) in self._database.execute(query, [edge_id])]
+
     def note_account(self, party: str, statement: Mapping[str, str]) -> None:
         row = [party, json.dumps(statement, sort_keys=True), account_counter(statement)]
         self._database.execute("INSERT OR IGNORE INTO accounts VALUES (?, ?, ?)", row)

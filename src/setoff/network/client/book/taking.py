@@ -58,6 +58,10 @@ def _note_recorded(book: Book, admit: Admit, position: int) -> None:
     if any(own.state == "void" for own in signed):
         raise VerificationError(f"Transaction {position:,} records a proposal that the record had ended.")
     book.intents.mark([own.id for own in signed], state="recorded")
+    for edge_id in (edge_id for own in signed for edge_id in book.intents.legs(own.id)):
+        # What a file paid, or a rollback left in doubt, is the invoice, whichever edge stands for it.
+        twins = book.intents.twins(edge_id)
+        book.intents.carry_hold(edge_id, (t for t in twins if book.intents.is_filed(t) or not book.edge(t)))
 
 
 def _check_flows_cancel(book: Book, position: int, number: int, known: dict[bytes, ReadEdge]) -> None:
