@@ -71,6 +71,23 @@ def taken_and_refused(ask):
     return [receipt.model_copy(update={"refusal": "not_found"}) for receipt in answer]
 
 
+def swapping(position, transaction):
+    def lie(ask):
+        page = ask()
+        swapped = [e.model_copy(update={"transaction": transaction}) for e in page.entries]
+        entries = [
+            new if old.position == position else old for old, new in zip(page.entries, swapped, strict=True)
+        ]
+        return page.model_copy(update={"entries": entries})
+
+    return lie
+
+
+def spoilt_once():
+    proofs = [{"proofs": []}]
+    return lambda ask: ask().model_copy(update=proofs.pop() if proofs else {})
+
+
 def test_a_resync_can_be_the_first_call_of_a_client(pair):
     pair.record([INVOICE])
     restore(pair, "empty")
@@ -153,3 +170,40 @@ def test_what_a_file_paid_is_not_paid_again_when_it_is_signed_anew(pair):
     assert not pair["A"].payments(withdraw=True).files
     pair["A"].withdraw([pair.edge("A", "1")], "none")
     assert pair["A"].payments().files
+
+
+def hiding_a_payment(pair):
+    pair.record([INVOICE])
+    pair["B"].record_payment(pair.edge("B", "1"), 10)
+    office = pair.service.office
+    return swapping(office.position, office.host.read(0)[0].transaction)
+
+
+@pytest.mark.parametrize("pair", [1], indirect=True)
+def test_a_resync_puts_right_what_a_false_log_left_in_the_book(pair):
+    with answering(pair, record=hiding_a_payment(pair)):
+        assert owed(pair["A"]) == {"1": 100}
+
+    pair["A"].resync()
+
+    assert owed(pair["A"]) == {"1": 90}
+
+
+def test_a_log_that_is_read_in_place_of_bad_proofs_is_proven(pair):
+    with answering(pair, record=hiding_a_payment(pair), excerpts=spoilt_once()):
+        with pytest.raises(setoff.VerificationError, match="left out or made up"):
+            owed(pair["A"])
+
+    assert owed(pair["A"]) == {"1": 90}
+
+
+def test_a_void_that_is_only_in_the_served_log_ends_no_proposal(pair):
+    pair["B"].propose([INVOICE])
+    office, (proposal,) = pair.service.office, pair["B"].proposals()
+    (void,) = office.signer.void([bytes.fromhex(proposal.proposal)])
+    pair["A"].set_account(IBANS["A"])
+    with answering(pair, record=swapping(office.position, void)):
+        pair["B"].recorded()
+    pair["A"].confirm(pair["A"].inbox())
+
+    assert owed(pair["B"]) == {"1": 100}

@@ -3,7 +3,7 @@
 import logging
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import cached_property, partial
 
 from setoff.ledger.machine.refusals import Refusal
@@ -75,14 +75,17 @@ class Keeper:
 
     @contextmanager
     def accepting(self) -> Iterator[tuple[Book, Losses]]:
-        """The book on the record's history as it is now, and what that lacks."""
+        """The book on the record's history as it is now, and what that lacks.
+
+        A log that the operator served may have been false with no sign of it, so that is read again.
+        """
         with self.book() as book:
-            try:
-                self._catch_up(book, Wanted(everything=True), False)
-                lost = Losses((), {}, ())
-            except RolledBack:
-                lost = self._start_over(book)
-            yield book, lost
+            lost = None
+            if self._connection.chain or not book.facts.scanned:
+                with suppress(RolledBack):
+                    self._catch_up(book, Wanted(everything=True), False)
+                    lost = Losses((), {}, ())
+            yield book, self._start_over(book) if lost is None else lost
 
     def unit(self) -> str:
         """The currency of amounts that name none, which is never changed behind the member's back."""
@@ -131,9 +134,8 @@ class Keeper:
                 self.tell(REBUILT)
 
     def _prove_or_scan(self, book: Book, wanted: Wanted) -> None:
-        prove = partial(self._prove, book, wanted)
         try:
-            _attempt(book, prove)
+            _attempt(book, partial(self._prove, book, wanted))
         except RolledBack:
             raise
         except (VerificationError, ConnectionError, RefusedError) as error:
@@ -144,8 +146,10 @@ class Keeper:
                     raise
             elif refused or isinstance(error, VerificationError):
                 # Here the operator serves the log too, so that counts only if the proofs then agree with it.
-                self._scan(book, book.facts.scanned)
-                prove()
+                start, book.facts.proven = book.facts.scanned, 0
+                self._scan(book, start)
+                read = [own.edge.id for own in book.edges_since(start)]
+                self._prove(book, wanted._replace(edges=[*wanted.edges, *read], everything=True))
             else:
                 raise
             if isinstance(error, VerificationError):
@@ -166,7 +170,10 @@ class Keeper:
     def _scan(self, book: Book, start: int) -> None:
         if (chain := self._connection.chain) and chain.position() < book.facts.position:
             chain.hash_at(book.facts.position)  # waits a while for validators that lag
-        scan(book, self._connection.log, self._keys, start)
+        void = scan(book, self._connection.log, self._keys, start)
+        # In a log that the operator serves, a void is only its word, and is left to be proven.
+        if chain:
+            book.intents.end(void, "void")
 
     def _start_over(self, book: Book) -> Losses:
         """What the old history had settled about the member's proposals is open again."""

@@ -37,9 +37,9 @@ from setoff.network.client.book.taking import RolledBack, take
 from setoff.privacy.keys import Keys
 
 
-def scan(book: Book, log: Log, keys: Keys, start: int) -> None:
+def scan(book: Book, log: Log, keys: Keys, start: int) -> list[bytes]:
     """Read all after `start`, which is at most the book's position, and from the opening of a round that was
-    open then.
+    open then. Returns the proposals that the log calls void.
     """
     facts = book.facts
     whole, seen = start <= facts.scanned, facts.position
@@ -66,11 +66,13 @@ def scan(book: Book, log: Log, keys: Keys, start: int) -> None:
         raise VerificationError(f"The log ends at transaction {position:,}, and had {seen:,} a moment ago.")
     if whole:
         facts.scanned = position
+    return reading.void
 
 
 class _Reading:
     def __init__(self, book: Book, keys: Keys) -> None:
         self._book, self._keys = book, keys
+        self.void: list[bytes] = []
         self._round: Round | None = None
         self._parts: list[bytes] = []
         self._flows: list[Flow] = []
@@ -101,7 +103,7 @@ class _Reading:
                 if (member := book.directory.members.get(name)) and counter > member.account:
                     book.meet(member._replace(account=counter))
             case Void(proposal_ids) if book.facts.format >= 2:
-                book.intents.end(proposal_ids, "void")
+                self.void += proposal_ids
             case Charter():
                 book.facts.format = 2
 
