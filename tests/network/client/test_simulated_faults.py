@@ -207,3 +207,8 @@ def test_a_void_that_is_only_in_the_served_log_ends_no_proposal(pair):
     pair["A"].confirm(pair["A"].inbox())
 
     assert owed(pair["B"]) == {"1": 100}
+
+
+def test_an_answer_with_too_few_receipts_is_named(pair):
+    with answering(pair, instructions=lambda ask: []), pytest.raises(setoff.VerificationError, match="each"):
+        pair["A"].set_account(IBANS["A"])

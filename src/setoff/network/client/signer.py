@@ -141,11 +141,14 @@ class Signer:
 
     def send(self, signed: Sequence[dict[str, str]]) -> list[Receipt]:
         batches = (signed[start : start + MAX_BATCH] for start in range(0, len(signed), MAX_BATCH))
-        return [
+        receipts = [
             r
             for some in batches
             for r in self.call(list[Receipt], "POST", "/instructions", {"instructions": some})
         ]
+        if len(receipts) != len(signed):
+            raise VerificationError("The operator did not answer each instruction.")
+        return receipts
 
 
 def _subject(fields: Mapping[str, str]) -> str | None:
