@@ -190,9 +190,9 @@ def test_a_resync_puts_right_what_a_false_log_left_in_the_book(pair):
 
 
 def test_a_log_that_is_read_in_place_of_bad_proofs_is_proven(pair):
-    with answering(pair, record=hiding_a_payment(pair), excerpts=spoilt_once()):
-        with pytest.raises(setoff.VerificationError, match="left out or made up"):
-            owed(pair["A"])
+    lying = answering(pair, record=hiding_a_payment(pair), excerpts=spoilt_once())
+    with lying, pytest.raises(setoff.VerificationError, match="left out or made up"):
+        owed(pair["A"])
 
     assert owed(pair["A"]) == {"1": 90}
 
@@ -212,3 +212,16 @@ def test_a_void_that_is_only_in_the_served_log_ends_no_proposal(pair):
 def test_an_answer_with_too_few_receipts_is_named(pair):
     with answering(pair, instructions=lambda ask: []), pytest.raises(setoff.VerificationError, match="each"):
         pair["A"].set_account(IBANS["A"])
+
+
+def test_a_lost_payment_waits_for_an_edge_that_a_later_restore_brings_back(pair, tmp_path):
+    pair.record([INVOICE])
+    pair.folder.back_up(tmp_path / "unpaid")
+    pair["B"].record_payment(pair.edge("B", "1"), 10)
+    restore(pair, "empty")
+    pair["B"].resync()
+    pair["B"].dispute(pair["B"].proposals())
+    pair["B"].resync()
+    restore(pair, "unpaid")
+
+    assert (pair["B"].resync().sent, owed(pair["B"])) == (1, {"1": 90})

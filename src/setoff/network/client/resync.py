@@ -113,21 +113,19 @@ def _send_changes(signer: Signer, left: list[str]) -> int:
             for change in book.intents.lost_changes()
         ]
     for (intent, edge_id, what, amount_minor), own, signed in todo:
-        if own is None and any(one.state == "pending" for one in signed):
-            left.append(
-                f"Edge {edge_id.hex()[:8]} was {what}, and waits for its other party. Run this again then."
-            )
-        if own is None and any(one.state != "void" for one in signed):
+        if own is None:
+            if any(one.state == "pending" for one in signed):
+                waits = f"Edge {edge_id.hex()[:8]} was {what}, and waits for its other party."
+                left.append(f"{waits} Run this again then.")
             continue
         try:
-            if own and what == "paid":
+            if what == "paid":
                 amount = to_decimal(amount_minor or 0, signer.genesis.currencies[own.edge.terms.currency])
                 sent += not changes.pay(signer, edge_id.hex(), amount, intent).repeated
-            elif own:
+            else:
                 again = changes.cancel if what == "cancelled" else changes.close
                 sent += not again(signer, edge_id.hex(), intent).repeated
         except InputError as error:
-            assert own is not None
             left.append(f"It could not be recorded again that {name_of(own.edge.terms)} was {what}. {error}")
             if isinstance(error, RefusedError) and own.edge.outstanding_minor:
                 continue

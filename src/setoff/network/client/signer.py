@@ -95,8 +95,8 @@ class Signer:
         return receipts
 
     def propose_line(self, terms: EdgeTerms, intent: str | None) -> Receipt:
-        """Nothing but its intent id tells a line from another like it. So the id outlasts a refusal, for as long
-        as what was signed under it may count.
+        """Nothing but its intent id tells a line from another like it. So the id outlasts a refusal, for as
+        long as what was signed under it may count.
         """
         intent = intent or self.intent_for(content_of_terms([terms]))
         (receipt,) = self.propose({intent: [terms]})
