@@ -1,4 +1,4 @@
-.PHONY: test-network soak
+.PHONY: test-network soak simulate
 
 test-network: setup
 	$(BIN)/pytest -n 2 tests/network tests/cli/test_network.py
@@ -6,3 +6,7 @@ test-network: setup
 # Add SOAK='--database postgresql://…' for an empty PostgreSQL database, or SOAK='--seed 7'.
 soak: setup
 	$(BIN)/python -m tests.network.soak --kills 100 $(SOAK)
+
+# Add SIMULATE='--seed 7 --seeds 1' to replay one seed with its trace.
+simulate: setup
+	$(BIN)/python -m tests.network.simulator --seeds 100 $(SIMULATE)

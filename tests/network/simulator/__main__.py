@@ -5,7 +5,7 @@ import sys
 import traceback
 from collections import Counter
 
-from tests.network.simulator.run import Failure, simulate
+from tests.network.simulator.run import CALLS, DUTIES, LIES, MISDEEDS, TRADE, Failure, simulate
 
 
 def main():
@@ -13,11 +13,15 @@ def main():
     parser.add_argument("--seed", type=int, default=0, help="the first seed")
     parser.add_argument("--seeds", type=int, default=1, help="how many to run. One alone prints its trace")
     parser.add_argument("--steps", type=int, default=150)
+    names = [*CALLS, *TRADE, *DUTIES, *MISDEEDS, *LIES]
+    parser.add_argument(
+        "--only", nargs="+", default=(), choices=names, help="the steps and lies to draw from"
+    )
     given = parser.parse_args()
     counts, failed = Counter(), []
     for seed in range(given.seed, given.seed + given.seeds):
         try:
-            run = simulate(seed, given.steps)
+            run = simulate(seed, given.steps, given.only)
         except Failure as failure:
             failed.append(seed)
             if given.seeds == 1:

@@ -10,7 +10,7 @@ from setoff.ledger.charter import sign_upgrade
 from setoff.ledger.machine import transactions
 from setoff.ledger.machine.claims import Claims
 from setoff.ledger.machine.refusals import Refused
-from setoff.ledger.machine.transactions import Admit, Cancel, Pay, Void
+from setoff.ledger.machine.transactions import Admit, Cancel, Void
 from setoff.ledger.machine.wire import Consent, Leg, Proposal, Role
 from setoff.ledger.operator import countersigned
 from setoff.ledger.sealing import draft
@@ -57,7 +57,9 @@ class Adversary:
 
     def upgrade(self):
         network = self.folder.genesis.id
-        upgrade(self.folder, lambda: [sign_upgrade(network, self.keys[r]) for r in ("operator", "supervisor")])
+        upgrade(
+            self.folder, lambda: [sign_upgrade(network, self.keys[r]) for r in ("operator", "supervisor")]
+        )
         self.office.follow()
 
     def back_up(self):
@@ -84,6 +86,10 @@ class Adversary:
         raise AssertionError("every history begins with the first backup")
 
     def rebuild_book(self):
+        """The service lets a proposal wait until its deadline although the record has voided it."""
+        with self.office.book.writing() as connection:
+            void = [id_ for id_, one in self.proposals.items() if self.office.record.is_void(one.id)]
+            end(connection, void, "expired")
         self.close()
         with open_office(self.folder, self.keys["operator"], self.keys["solver"], rebuild=True):
             pass

@@ -1,4 +1,4 @@
-"""Signatures, the record and payment files as plain values. It borrows decoding and decryption, and no rule."""
+"""Signatures, the record and payment files as plain values. It borrows only decoding and decryption."""
 
 from dataclasses import dataclass, field, replace
 from datetime import date
@@ -158,7 +158,9 @@ class Reader:
             case kinds.Commit():
                 number, round_ = history.staged
                 for id_ in round_.flows.keys() & edges.keys():
-                    edges[id_] = edges[id_]._replace(cleared_minor=edges[id_].cleared_minor + round_.flows[id_])
+                    edges[id_] = edges[id_]._replace(
+                        cleared_minor=edges[id_].cleared_minor + round_.flows[id_]
+                    )
                 return {"edges": edges, "rounds": history.rounds | {number: round_}}
             case kinds.Void(proposal_ids):
                 return {"void": history.void | {id_.hex() for id_ in proposal_ids}}

@@ -49,7 +49,9 @@ def _check_round(run):
     history = run.model.history
     for id_ in history.rounds[max(history.rounds)].flows.keys() & history.edges.keys():
         terms = history.edges[id_].terms
-        require(terms.number not in run.model.filed, "liveness", f"a round sets off {terms}, which a file pays")
+        require(
+            terms.number not in run.model.filed, "liveness", f"a round sets off {terms}, which a file pays"
+        )
 
 
 def _check_books(run, name):

@@ -26,7 +26,7 @@ def amount(amount_minor):
 
 
 class Firm:
-    """What a call did not answer stays in `unrecorded` or `untendered`, and is tried again before anything new."""
+    """What came to no answer stays in `unrecorded` or `untendered`, and is tried again first."""
 
     def __init__(self, name, place, url, model):
         self.name, self._url, self._model = name, url, model
@@ -86,7 +86,9 @@ class Firm:
     def tender(self, random):
         if self.untendered is None:
             self._tenders += 1
-            terms = Terms("tender", "", BANK, self.name, 100 * (random.choice([100, 200]) + self._tenders), "EUR")
+            terms = Terms(
+                "tender", "", BANK, self.name, 100 * (random.choice([100, 200]) + self._tenders), "EUR"
+            )
             self.untendered = terms, random.choice([None, f"tender {self._tenders}"])
         terms, intent = self.untendered
         self._model.mean(terms)
@@ -181,7 +183,7 @@ class Firm:
 
 
 class Trade:
-    """What firms agree on outside the network. A creditor's ledger may ask for too much until it is corrected."""
+    """What firms agree on outside the network. A creditor's ledger may ask for too much."""
 
     def __init__(self, firms):
         self._firms, self.invoices, self._count = firms, {}, 0
@@ -190,7 +192,9 @@ class Trade:
         self._count += 1
         debtor, creditor = random.sample(NAMES, 2)
         due = date(2030, random.randint(1, 12), 1)
-        terms = Terms("obligation", f"N{self._count}", debtor, creditor, 100 * random.randint(20, 300), "EUR", due)
+        terms = Terms(
+            "obligation", f"N{self._count}", debtor, creditor, 100 * random.randint(20, 300), "EUR", due
+        )
         self._enter(terms)
         if random.random() < 0.25:
             self._firms[creditor].ledger[terms.number] = terms._replace(amount_minor=terms.amount_minor + 900)

@@ -1,4 +1,4 @@
-"""Ways to answer a member falsely. One lasts for one call of the member's, and passes on what it is not about.
+"""Ways to answer a member falsely. Each lasts for one call, and passes on what it is not about.
 
 No choice here may rest on an id or on the order of ids, which differ from run to run.
 """
@@ -61,7 +61,9 @@ class Liar:
             self._frozen_at = self._frozen_at or next((one["position"] for one in body["entries"]), 0)
             self._model.acting.stale.append(self._model.history.at(self._frozen_at))
             self._model.acting.state_is_true = False
-            return Answer(status, {"entries": [e for e in body["entries"] if e["position"] <= self._frozen_at]})
+            return Answer(
+                status, {"entries": [e for e in body["entries"] if e["position"] <= self._frozen_at]}
+            )
         earlier = self._wire.answers[self._model.acting.name, request.route]
         same = [one for one in earlier if one[0] == request.question and not request.is_signing]
         return self._old(request, same[-1]) if same else self._wire.forward(request)

@@ -213,7 +213,11 @@ class Model:
 
     def _is_dead(self, id_, view):
         name = self.acting.name
-        if self.seen[name].format < 2 and id_ not in view.edges and id_ in self.told_ended[name] | self.ever_void:
+        if (
+            self.seen[name].format < 2
+            and id_ not in view.edges
+            and id_ in self.told_ended[name] | self.ever_void
+        ):
             self.given_up.add(id_)
             return True
         if id_ in view.edges:

@@ -1,4 +1,4 @@
-"""One seed's run. Each step draws from a generator of its own, and the calendar moves only when a step says."""
+"""One seed's run. Each step draws from a generator of its own, and only steps move the calendar."""
 
 import logging
 import tempfile
@@ -47,20 +47,24 @@ _FITTING = {
 class Failure(Exception):
     """`trace` ends with the step that failed, and `__cause__` says how."""
 
-    def __init__(self, seed, steps, trace, cause):
+    def __init__(self, seed, steps, only, trace, cause):
         replay = f"python -m tests.network.simulator --seed {seed} --steps {steps}"
+        replay += f" --only {' '.join(only)}" if only else ""
         super().__init__(f"Seed {seed}, step {trace[-1]}\n{cause!r}\nReplay it with: {replay}")
         self.trace = trace
 
 
-def simulate(seed, steps):
-    """Returns the finished run, or raises `Failure`."""
+def simulate(seed, steps, only=()):
+    """Returns the finished run, or raises `Failure`. `only` names the steps and lies to draw from.
+
+    A seed that three divides starts in format 1.
+    """
     with ExitStack() as stack:
         run = Run(seed, stack)
         try:
-            run.play(steps)
+            run.play(steps, only)
         except Exception as error:
-            raise Failure(seed, steps, run.trace, error) from error
+            raise Failure(seed, steps, only, run.trace, error) from error
     return run
 
 
@@ -68,7 +72,7 @@ class Run:
     def __init__(self, seed, stack):
         self.trace, self.counts = [], Counter()
         self._seed, self._step, self._days, self._is_honest = seed, "start", 0, True
-        self._to_resync = []
+        self._to_resync, self._lies = [], []
         place = Path(stack.enter_context(tempfile.TemporaryDirectory()))
         self._keep_calendar(stack)
         self.adversary = stack.enter_context(closing(Adversary(place, 1 if seed % 3 == 0 else 2)))
@@ -83,7 +87,7 @@ class Run:
         }
         self.trade = Trade(self.firms)
 
-    def play(self, steps):
+    def play(self, steps, only):
         random = Random(self._seed)
         for name in self.firms:
             self.call(name, "join", random)
@@ -97,7 +101,9 @@ class Run:
         # Each seed has a temper of its own: some misdeeds never, and others often.
         weights = CALLS | TRADE | DUTIES | {one: n * random.choice([0, 1, 2]) for one, n in MISDEEDS.items()}
         lying, upgrade_at = random.choice([0.2, 0.4, 0.6]), random.randrange(20, 120)
-        self._is_honest = False
+        if only:
+            weights, lying = {one: 1 for one in weights if one in only}, 0.4
+        self._lies, self._is_honest = [one for one in LIES if one in only or not only], False
         for step in range(steps):
             self._step = step
             self._take_step(Random(f"{self._seed} {step}"), weights, lying, step >= upgrade_at)
@@ -165,8 +171,9 @@ class Run:
 
     def _call_at_risk(self, name, action, random, lying):
         lie = None
-        if random.random() < lying:
-            lie = random.choice(_FITTING.get(action, LIES) if random.random() < 0.5 else LIES)
+        if random.random() < lying and self._lies:
+            fitting = [one for one in _FITTING.get(action, ()) if one in self._lies] or self._lies
+            lie = random.choice(fitting if random.random() < 0.5 else self._lies)
         if random.random() < 0.15 or lie in ("falsifies_unit", "falsifies_height"):
             self.firms[name].close()
         self.call(name, action, random, lie, random.randrange(30) if random.random() < 0.15 else None)
@@ -178,7 +185,7 @@ class Run:
         self.model.recorded(self._reader.follow(self.adversary.office.host))
 
     def _keep_calendar(self, stack):
-        """Heights then differ between runs by the seconds that a start takes, and deadlines are whole days."""
+        """Heights then differ between runs by a few seconds, and deadlines are whole days."""
         start_s = time.time() + 600
 
         def now_s():

@@ -1,0 +1,68 @@
+"""The simulator's short form: it passes, it replays, and it notices when the client lacks a defence."""
+
+import pytest
+
+from setoff.ledger.machine.claims import Claims
+from setoff.network.client import consents, inbox, medium, notice
+from setoff.network.client.book.intents import Intents
+from setoff.network.client.book.keeper import Keeper
+from tests.network.simulator.run import Failure, simulate
+
+
+def told(keeper):
+    return keeper._connection.info()
+
+
+def unjudged(signer, listed, verdict, height):
+    listed._reviewed = verdict
+    return listed
+
+
+def resyncing(keeper, *_, **__):
+    with keeper.accepting():
+        pass
+
+
+#: Where it is, what stands in its place, the rule that then breaks, and the steps and lies that show it.
+DEFENCES = {
+    "seals": (inbox, "_with_verdict", unjudged, "not meant", "bill upload approve falsifies_amounts"),
+    "unit": (Keeper, "unit", lambda keeper: told(keeper).unit, "not meant", "tender falsifies_unit"),
+    "height": (Keeper, "height", lambda keeper: told(keeper).height, "deadline", "tender falsifies_height"),
+    "signatures": (consents, "_naming", lambda *_: [], "signed twice", "upload withholds"),
+    "tenders": (medium, "_uncommitted", lambda _, __, held, ___: held, "balance", "tender countersign"),
+    "intents": (
+        Intents,
+        "intent_for",
+        lambda _, __, new: new,
+        "payment twice",
+        "upload record_payment refuses",
+    ),
+    "holds": (Intents, "is_held", lambda *_: False, "paid twice", "upload pay withholds"),
+    "notices": (notice, "_compare", lambda *_: None, "notice", "run_round fetch_notice falsifies_notices"),
+    "rollbacks": (Keeper, "catch_up", resyncing, "rollback", "change_account restore"),
+    "consents": (Claims, "failures", lambda _: iter(()), "forged", "upload forge look"),
+}
+
+
+def test_a_network_of_format_1_is_upgraded_and_converges():
+    run = simulate(3, 80)
+
+    assert run.counts["upgrade"] and run.counts["lies"] and run.model.filed
+
+
+def test_a_seed_gives_the_same_trace_again():
+    first, second = (simulate(4, 60) for _ in range(2))
+
+    assert first.counts["restore"] and first.counts["lies"] and first.model.filed
+    assert first.trace == second.trace
+
+
+@pytest.mark.parametrize("defence", DEFENCES)
+def test_a_client_without_a_defence_is_caught(defence, monkeypatch):
+    owner, name, stand_in, rule, only = DEFENCES[defence]
+    monkeypatch.setattr(owner, name, stand_in)
+
+    with pytest.raises(Failure, match=r"Seed 1, step \d+(?s:.*)--seed 1 --steps 60") as failure:
+        simulate(1, 60, only.split())
+
+    assert failure.value.__cause__.rule == rule
