@@ -100,7 +100,7 @@ class Run:
         self.operate("back_up")
         # Each seed has a temper of its own: some misdeeds never, and others often.
         weights = CALLS | TRADE | DUTIES | {one: n * random.choice([0, 1, 2]) for one, n in MISDEEDS.items()}
-        lying, upgrade_at = random.choice([0.2, 0.4, 0.6]), random.randrange(20, 120)
+        lying, upgrade_at = random.choice([0.2, 0.4, 0.6]), random.choice([15, 50, 100, 10**9])
         if only:
             weights, lying = {one: 1 for one in weights if one in only}, 0.4
         self._lies, self._is_honest = [one for one in LIES if one in only or not only], False

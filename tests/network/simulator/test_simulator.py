@@ -6,6 +6,7 @@ from setoff.ledger.machine.claims import Claims
 from setoff.network.client import consents, inbox, medium, notice
 from setoff.network.client.book.intents import Intents
 from setoff.network.client.book.keeper import Keeper
+from setoff.network.client.book.proving import Proving
 from tests.network.simulator.run import Failure, simulate
 
 
@@ -18,28 +19,29 @@ def unjudged(signer, listed, verdict, height):
     return listed
 
 
-def resyncing(keeper, *_, **__):
-    with keeper.accepting():
-        pass
-
-
 #: Where it is, what stands in its place, the rule that then breaks, and the steps and lies that show it.
 DEFENCES = {
     "seals": (inbox, "_with_verdict", unjudged, "not meant", "bill upload approve falsifies_amounts"),
     "unit": (Keeper, "unit", lambda keeper: told(keeper).unit, "not meant", "tender falsifies_unit"),
     "height": (Keeper, "height", lambda keeper: told(keeper).height, "deadline", "tender falsifies_height"),
-    "signatures": (consents, "_naming", lambda *_: [], "signed twice", "upload withholds"),
+    "signatures": (consents, "_naming", lambda *_: [], "signed twice", "bill upload withholds"),
     "tenders": (medium, "_uncommitted", lambda _, __, held, ___: held, "balance", "tender countersign"),
     "intents": (
         Intents,
         "intent_for",
         lambda _, __, new: new,
         "payment twice",
-        "upload record_payment refuses",
+        "bill upload record_payment refuses",
     ),
-    "holds": (Intents, "is_held", lambda *_: False, "paid twice", "upload pay withholds"),
-    "notices": (notice, "_compare", lambda *_: None, "notice", "run_round fetch_notice falsifies_notices"),
-    "rollbacks": (Keeper, "catch_up", resyncing, "rollback", "change_account restore"),
+    "holds": (Intents, "is_held", lambda *_: False, "paid twice", "bill upload pay withholds"),
+    "notices": (
+        notice,
+        "_compare",
+        lambda *_: None,
+        "notice",
+        "bill upload run_round fetch_notice falsifies_notices",
+    ),
+    "rollbacks": (Proving, "_check_history", lambda *_: None, "rollback", "change_account restore"),
     "consents": (Claims, "failures", lambda _: iter(()), "forged", "upload forge look"),
 }
 

@@ -25,7 +25,7 @@ class Facts:
     up to `scanned`, and had proofs for all that is live at `proven`.
 
     `unit` and `origin_s`, the time of height 0, are pinned when the operator first names them. A book that
-    was made for a member with a past was `rebuilt_s`. `history` counts the rollbacks that it has accepted.
+    was made for a member with a past was `rebuilt_s`. `history` counts the times that it has started over.
     """
 
     format: int
