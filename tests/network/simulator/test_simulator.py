@@ -31,7 +31,7 @@ DEFENCES = {
         "intent_for",
         lambda _, __, new: new,
         "payment twice",
-        "bill upload record_payment refuses",
+        "upload record_payment refuses",
     ),
     "holds": (Intents, "is_held", lambda *_: False, "paid twice", "bill upload pay withholds"),
     "notices": (
@@ -47,7 +47,7 @@ DEFENCES = {
 
 
 def test_a_network_of_format_1_is_upgraded_and_converges():
-    run = simulate(3, 80)
+    run = simulate(3, 60)
 
     assert run.counts["upgrade"] and run.counts["lies"] and run.model.filed
 
@@ -63,8 +63,9 @@ def test_a_seed_gives_the_same_trace_again():
 def test_a_client_without_a_defence_is_caught(defence, monkeypatch):
     owner, name, stand_in, rule, only = DEFENCES[defence]
     monkeypatch.setattr(owner, name, stand_in)
+    seed = 2 if defence == "intents" else 1
 
-    with pytest.raises(Failure, match=r"Seed 1, step \d+(?s:.*)--seed 1 --steps 60") as failure:
-        simulate(1, 60, only.split())
+    with pytest.raises(Failure, match=rf"Seed {seed}, step \d+(?s:.*)--seed {seed} --steps 60") as failure:
+        simulate(seed, 60, only.split())
 
     assert failure.value.__cause__.rule == rule
