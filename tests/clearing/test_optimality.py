@@ -16,8 +16,11 @@ FIRMS = list("ABCDEF")
 FIELDS = ("discharged", "credit_drawn", "tendered", "accepted")
 
 
-def lexicographic(rows, lines=(), rules=None, fixed=None, cash=False):
-    """The value of each objective in turn, or None if the rows that are `fixed` cannot settle so."""
+def lexicographic(rows, lines=(), rules=None, fixed=None, cash=False, near=()):
+    """The value of each objective in turn, or None if the rows that are `fixed` cannot settle so.
+
+    Each of `near` is a further objective: the distance of sums of edges, given by number, from their totals.
+    """
     rules, fixed = rules or {}, fixed or {}
     edges = [(r["debtor"], r["creditor"], r["amount"], "debt") for r in rows]
     for line in lines:
@@ -25,8 +28,10 @@ def lexicographic(rows, lines=(), rules=None, fixed=None, cash=False):
         edges += [(*ends, line["limit"], line["kind"])] * (line["kind"] != "cap")
     members = sorted({(r["venue"], r[end]) for r in rows for end in ("debtor", "creditor") if r.get("venue")})
 
+    further = len(members) + sum(map(len, near))
+
     def over(test):
-        return np.array([float(test(*edge)) for edge in edges] + [0.0] * len(members))
+        return np.array([float(test(*edge)) for edge in edges] + [0.0] * further)
 
     parties = {end for edge in edges for end in edge[:2]}
     equal = [(over(lambda t, h, *_, p=p: (t == p) - (h == p)), 0) for p in parties]
@@ -51,11 +56,20 @@ def lexicographic(rows, lines=(), rules=None, fixed=None, cash=False):
     needed[: len(rows)] = [-(not r.get("venue")) for r in rows]
     costs = [needed] * cash + [-over(lambda *edge: edge[3] == "debt")]
     costs += [over(lambda *edge, k=kind: edge[3] == k) for kind in ("credit", "tender", "accept")]
+    gaps = itertools.count(len(edges) + len(members))
+    for sums in near:
+        costs.append(over(lambda *_: 0))
+        for (numbers, total), gap in zip(sums, gaps, strict=False):
+            costs[-1][gap] = 1
+            for sign in (1, -1):
+                side = over(lambda *_: 0)
+                side[numbers], side[gap] = sign, -1
+                at_most.append((side, sign * total))
     bounds = [(fixed[n], fixed[n]) if n in fixed else (0, edge[2]) for n, edge in enumerate(edges)]
     values = []
     for cost in costs:
         inequalities = zip(*at_most, strict=True) if at_most else (None, None)
-        best = linprog(cost, *inequalities, *zip(*equal, strict=True), bounds + [(0, None)] * len(members))
+        best = linprog(cost, *inequalities, *zip(*equal, strict=True), bounds + [(0, None)] * further)
         if not best.success:
             return None
         values.append(round(best.fun))

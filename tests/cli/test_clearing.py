@@ -148,3 +148,29 @@ main()
     done = subprocess.run([sys.executable, "-c", script, "clear", "in.csv", "--out", "out"], cwd=tmp_path)
 
     assert (done.returncode, [path.name for path in tmp_path.iterdir()]) == (143, ["in.csv"])
+
+
+def test_near_says_what_changed_and_may_replace_the_result_that_it_follows(cli, tmp_path, invoices):
+    assert "changed" not in cli("clear", "in.csv", "--out", "out", "--json").stdout
+    assert "No set-off differs" in cli("clear", "in.csv", "--near", "out").stdout
+    invoices.write_text(invoices.read_text().replace("70", "60"))
+
+    summary = cli("clear", "in.csv", "--near", "out", "--out", "out").stdout
+
+    assert "3 obligations changed" in summary
+    assert "moved by 30.00" in summary
+    (unit,) = json.loads((tmp_path / "out" / "summary.json").read_text())["units"]
+    assert (unit["changed"], unit["obligations_changed"]) == ("30.00", 3)
+    assert "is the largest possible" in cli("verify", "out", "--inputs").stdout
+
+
+def test_near_refuses_what_is_not_an_intact_result(cli, tmp_path):
+    cli("clear", "in.csv", "--out", "out")
+    table = tmp_path / "out" / "setoffs.csv"
+    table.write_text(table.read_text().replace("70.00,30.00", "71.00,30.00"))
+
+    for near, cause in (("out", "setoffs.csv, row 2"), ("in.csv", "in.csv is not a result folder")):
+        refusal = cli("clear", "in.csv", "--near", near, "--out", "new", status=2).stderr
+        assert "--near" in refusal
+        assert cause in refusal
+    assert not (tmp_path / "new").exists()

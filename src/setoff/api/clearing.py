@@ -13,7 +13,8 @@ from setoff.formats.reading import terms as read
 from setoff.formats.reading.obligations import ObligationSource, read_obligations
 from setoff.formats.reading.options import AS_IS, Reading, reading_from_json
 from setoff.formats.rules import RulesSource, read_amounts, read_rules
-from setoff.model.errors import InputError, VerificationError
+from setoff.model.earlier import Earlier
+from setoff.model.errors import InputError, Problem, VerificationError
 from setoff.model.terms import Objective, Terms
 
 Amount = Decimal | int | float | str
@@ -30,6 +31,7 @@ def clear(
     withdraw: Any = None,
     objective: Objective = "discharge",
     decimals: int | None = None,
+    near: str | os.PathLike[str] | Result | None = None,
     reading: Reading = AS_IS,
 ) -> Result:
     """Find the largest set-off, and verify it.
@@ -44,6 +46,7 @@ def clear(
         withdraw: Obligations to take out, as a path, a frame, or a list of ids or keys.
         objective: `"cash"` first minimises the cash needed after each venue nets.
         decimals: Clear in units of this many decimals, and leave the rest owed.
+        near: An earlier result or its folder. Among the best set-offs, take the one nearest to it.
         reading: Options for files that need them.
 
     Raises:
@@ -54,10 +57,12 @@ def clear(
     )
     if fund is not None:
         terms = replace(terms, fund=read_amounts(fund, "The fund"))
+    earlier = None if near is None else read_earlier(near)
     given = read_obligations(obligations, reading, need_due_dates=terms.rules.due_by is not None)
     listed = obligations if isinstance(obligations, list | tuple) else [obligations]
     paths = [os.fspath(path) for path in listed if isinstance(path, str | os.PathLike)]
-    return Result(clear_obligations(given, read.spelt_like(terms, given)), paths)
+    earlier = earlier and read.earlier_spelt_like(earlier, given)
+    return Result(clear_obligations(given, read.spelt_like(terms, given), near=earlier), paths)
 
 
 def verify(
@@ -94,6 +99,23 @@ def verify(
             "Liquidity, rates and rules are checked with the obligations. Give those inputs too."
         )
     return Result(settlement, stored_arguments(Path(folder)))
+
+
+def read_earlier(source: str | os.PathLike[str] | Result) -> Earlier:
+    """A folder that does not verify is bad input to this run, not a failure of it."""
+    from setoff.formats.folder import read_result
+
+    if isinstance(source, Result):
+        return Earlier.of(source._settlement)
+    if not isinstance(source, str | os.PathLike):
+        raise InputError(f"`near` must be a result or its folder, not a {type(source).__name__}.")
+    try:
+        return Earlier.of(read_result(Path(source)))
+    except VerificationError as error:
+        cause = f"--near names {source}, which does not verify. Name an intact result, or leave --near out."
+        raise InputError([Problem(cause), *error.problems]) from None
+    except InputError as error:
+        raise InputError(f"--near: {error}") from None
 
 
 def read_terms(

@@ -8,6 +8,7 @@ import polars as pl
 
 from setoff.clearing.graph import Graph, Ints
 from setoff.clearing.levels import Arcs, solve_levels
+from setoff.clearing.near.distance import Targets, nearest
 from setoff.model.money import Scales, by_currency
 
 
@@ -23,7 +24,9 @@ class Solution:
     optimal: list[bool]
 
 
-def solve(graph: Graph, rows: pl.DataFrame, steps: Mapping[str, int], scales: Scales) -> Solution:
+def solve(
+    graph: Graph, rows: pl.DataFrame, steps: Mapping[str, int], scales: Scales, targets: Targets | None = None
+) -> Solution:
     everything = Arcs(graph.nodes, graph.tails, graph.heads, graph.capacities, list(graph.gains.values()))
     unit = graph.unit[graph.tails]
     groups = _groups(rows)
@@ -43,7 +46,7 @@ def solve(graph: Graph, rows: pl.DataFrame, steps: Mapping[str, int], scales: Sc
             arcs = Arcs(arcs.nodes, arcs.tails, arcs.heads, arcs.capacities, [graph.gains["discharge"][own]])
         best = solve_levels(arcs)
         assert best is not None, "the empty flow is a circulation"
-        flow[own] = best[0]
+        flow[own] = nearest(arcs, *best, targets.part(own)) if targets and number not in searched else best[0]
         for level, potential in zip(levels, best[1], strict=True):
             potentials[level][nodes] = potential
         bounds.append(int(best[0][own < rows.height].sum()))
@@ -60,9 +63,8 @@ def solve(graph: Graph, rows: pl.DataFrame, steps: Mapping[str, int], scales: Sc
         possible = np.ones(groups.max() + 1, bool)
         possible[groups[(groups >= 0) & ~rows.select(fits).to_series().to_numpy()]] = False
         first = list(graph.gains).index("discharge") + 1
-        flow[own], proven = search(
-            Puzzle(everything.part(own)[0], group[own], possible, unit[own], worth, first)
-        )
+        puzzle = Puzzle(everything.part(own)[0], group[own], possible, unit[own], worth, first)
+        flow[own], proven = search(puzzle, targets.part(own) if targets else None)
         reached = np.zeros(len(steps), np.int64)
         np.add.at(reached, unit[: rows.height], flow[: rows.height])
         for number in searched:

@@ -110,6 +110,9 @@ def summarise(settlement: Settlement, parties: pl.DataFrame | None = None) -> di
         entry |= {name: to_text(values.get(code, 0), unit.scale) for name, values in amounts.items()}
         if code in searched:
             entry["bound"] = to_text(unit.bound_minor, unit.scale)
+        if unit.change:
+            entry["changed"] = to_text(unit.change.amount_minor, unit.scale)
+            entry["obligations_changed"] = unit.change.obligations
         units.append(entry | {"optimal": unit.optimal})
     return {
         "format": SUMMARY_FORMAT,

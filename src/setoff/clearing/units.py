@@ -34,11 +34,11 @@ def with_units(obligations: Obligations, terms: Terms) -> tuple[Obligations, pl.
     if terms.decimals is not None and not 0 <= terms.decimals <= MAX_DECIMALS:
         raise InputError(f"--decimals must be from 0 to {MAX_DECIMALS}, not {terms.decimals}.")
     rates = _checked(terms.rates)
-    rows = obligations.rows.with_columns(unit=_unit(rates, pl.col("link").is_null()))
+    rows = obligations.rows.with_columns(unit=unit_of(rates, pl.col("link").is_null()))
     graphs = sorted(rows["unit"].unique()) or sorted(obligations.scales) or [NO_CURRENCY]
     lines, line_scales = _name_lines(terms.liquidity, graphs)
     linked = rows.filter(pl.col("link").is_not_null())["currency"].unique()
-    lines = lines.with_columns(unit=_unit(rates, ~pl.col("currency").is_in(linked.implode())))
+    lines = lines.with_columns(unit=unit_of(rates, ~pl.col("currency").is_in(linked.implode())))
     terms, warnings = _name_terms(replace(terms, rates=rates, liquidity=Liquidity()), graphs)
 
     scales = dict(obligations.scales)
@@ -69,7 +69,7 @@ def _checked(rates: Rates | None) -> Rates | None:
     return Rates(rates.unit, {c: rate for c, rate in sorted(rates.per_currency.items()) if c != rates.unit})
 
 
-def _unit(rates: Rates | None, convertible: pl.Expr) -> pl.Expr:
+def unit_of(rates: Rates | None, convertible: pl.Expr) -> pl.Expr:
     if rates is None:
         return pl.col("currency")
     converted = convertible & pl.col("currency").is_in(

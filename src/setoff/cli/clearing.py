@@ -77,23 +77,32 @@ def clear(
     source: ReadFlags,
     term_flags: TermFlags,
     out: Annotated[Path | None, typer.Option(metavar="DIR", help="Write the result folder here.")] = None,
+    near: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="Among the best set-offs, take the nearest to this earlier result."),
+    ] = None,
     as_json: Json = False,
 ) -> None:
     """Find the largest set-off, and prove it."""
+    from setoff.api.clearing import read_earlier
     from setoff.api.result import Result
     from setoff.clearing.clear import clear as clear_obligations
     from setoff.formats.folder import check_target
-    from setoff.formats.reading.terms import spelt_like
+    from setoff.formats.reading.terms import earlier_spelt_like, spelt_like
 
     if out:
         check_target(out)
     with progress("Reading") as step:
         terms = term_flags.read(source.reading())
+        earlier = read_earlier(near) if near else None
         obligations = source.read(need_due_dates=terms.rules.due_by is not None)
         terms = spelt_like(terms, obligations)
+        earlier = earlier and earlier_spelt_like(earlier, obligations)
         told = len(obligations.warnings)
-        result = Result(clear_obligations(obligations, terms, step), [str(path) for path in source.files])
-        del obligations
+        result = Result(
+            clear_obligations(obligations, terms, step, earlier), [str(path) for path in source.files]
+        )
+        del obligations, earlier
         warn(result.warnings[told:])
         if out:
             step(f"Writing {out}")

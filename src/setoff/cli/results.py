@@ -51,6 +51,9 @@ def print_summary(result: Result, out: Path | None) -> None:
     for unit in units:
         if not unit["optimal"]:
             say(f"Whole or linked rows: this set-off is valid but not proven the best. {_gap(unit)}")
+    for unit in units:
+        if "changed" in unit:
+            say(_change(unit))
     reasons = result._settlement.obligations.excluded["reason"].value_counts().sort("reason").rows()
     if reasons:
         say("Rows left out: " + ", ".join(f"{reason} ({rows:,})" for reason, rows in reasons) + ".")
@@ -58,6 +61,16 @@ def print_summary(result: Result, out: Path | None) -> None:
         say(f"Verified and written to {out}. The set-off of each obligation is in {out / 'setoffs.csv'}.")
     else:
         say("Verified. Add --out DIR to keep the set-off of each obligation and the proof.")
+
+
+def _change(unit: dict[str, Any]) -> str:
+    code, obligations = unit["currency"], unit["obligations_changed"]
+    if not obligations and not Decimal(unit["changed"]):
+        return f"No set-off{f' in {code}' if code else ''} differs from the earlier result."
+    return (
+        f"Since the earlier result, the set-off of {count(obligations, 'obligation')} changed."
+        f" The totals between parties moved by {money(unit['changed'], code)} in all."
+    )
 
 
 def _gap(unit: dict[str, Any]) -> str:

@@ -1,7 +1,7 @@
 """From the edges that the solver or the supervisor can read to `clear`, and back to a flow over each edge.
 
-The same edges and instructions give the same flows. Balances never take part, nor does an edge that is
-withdrawn, closed or unreadable, nor a link with any such leg.
+The same edges, instructions and preview give the same flows. Balances never take part, nor does an edge that
+is withdrawn, closed or unreadable, nor a link with any such leg.
 """
 
 from collections import Counter
@@ -16,6 +16,7 @@ from setoff.ledger.genesis import Genesis
 from setoff.ledger.instructions import Instructions
 from setoff.ledger.machine.wire import Kind
 from setoff.ledger.view import View
+from setoff.model.earlier import EARLIER_LINES, EARLIER_ROWS, Earlier
 from setoff.model.errors import InputError
 from setoff.model.obligations import GIVEN, Obligations, collect
 from setoff.model.settlement import Settlement
@@ -23,6 +24,8 @@ from setoff.model.terms import ACCEPT, CAP, LINES, Liquidity, Terms
 
 #: Party, medium, kind and currency. `clear` takes one line for each, however many edges stand behind it.
 Line = tuple[str, str, str, str]
+#: Edges with their flows in a preview.
+Foreseen = Sequence[tuple[ReadEdge, int]]
 
 
 @dataclass(frozen=True)
@@ -67,7 +70,8 @@ def snapshot(view: View, round_number: int | None = None) -> Snapshot:
     return Snapshot(view.record.genesis, view.edges_at(past.round.position), past.suspended)
 
 
-def solve(frozen: Snapshot, instructions: Instructions | None = None) -> Solved:
+def solve(frozen: Snapshot, instructions: Instructions | None = None, preview: Foreseen = ()) -> Solved:
+    """Among the best flows, those nearest to the preview's, whose edges may have ended since."""
     instructions = instructions or Instructions()
     scales = frozen.genesis.currencies
     obligations: list[ReadEdge] = []
@@ -80,9 +84,9 @@ def solve(frozen: Snapshot, instructions: Instructions | None = None) -> Solved:
             lines.setdefault((*terms.party_and_medium, terms.kind.word, terms.currency), []).append(edge)
     liquidity = Liquidity(_line_rows(lines, instructions.caps_minor, obligations), scales)
     rules = replace(instructions.rules, suspended=instructions.rules.suspended | frozen.suspended)
-    settlement = clear(
-        _obligation_rows(obligations, scales), Terms(liquidity, rules=rules, objective=instructions.objective)
-    )
+    owed = _obligation_rows(obligations, scales)
+    near = _earlier(preview, owed, obligations) if preview else None
+    settlement = clear(owed, Terms(liquidity, rules=rules, objective=instructions.objective), near=near)
     discharged = settlement.rows.filter(pl.col("set_off_minor") > 0).select("row", "set_off_minor")
     flows = {obligations[row].id: amount_minor for row, amount_minor in discharged.iter_rows()}
     used = settlement.lines.filter(pl.col("kind") != CAP, pl.col("used_minor") > 0)
@@ -121,6 +125,27 @@ def _obligation_rows(edges: Sequence[ReadEdge], scales: Mapping[str, int]) -> Ob
         flags = (terms.venue or None, terms.whole, legs[0].hex() if legs else None, terms.type)
         rows.append((id_, *terms.parties, *money, terms.issue_date, terms.due_date, *flags, None, place))
     return collect(pl.DataFrame(rows, schema=GIVEN, orient="row"), scales)
+
+
+def _earlier(preview: Foreseen, owed: Obligations, edges: Sequence[ReadEdge]) -> Earlier:
+    """An edge that still takes part goes by the id of its row in `owed`."""
+    ids = {edges[row].id: id_ for row, id_ in owed.rows.select("row", "id").iter_rows()}
+    rows = []
+    used: Counter[Line] = Counter()
+    for edge, flow_minor in preview:
+        terms, legs = edge.terms, edge.public.legs
+        if terms.kind is Kind.OBLIGATION:
+            names = (ids.get(edge.id, f"#{edge.id.hex()}"), *terms.parties, terms.type, terms.venue or None)
+            flags = (legs[0].hex() if legs else None, False, terms.whole)
+            rows.append((*names, *flags, terms.currency, terms.currency, flow_minor, flow_minor))
+        else:
+            used[*terms.party_and_medium, terms.kind.word, terms.currency] += flow_minor
+    lines = [(*line, line[-1], flow_minor, flow_minor) for line, flow_minor in used.items()]
+    return Earlier(
+        pl.DataFrame(rows, schema=EARLIER_ROWS, orient="row"),
+        pl.DataFrame(lines, schema=EARLIER_LINES, orient="row"),
+        owed.scales,
+    )
 
 
 def _line_rows(

@@ -26,10 +26,21 @@ POSTINGS: Columns = {
 
 
 @dataclass(frozen=True)
+class Change:
+    """How far a unit is from an earlier settlement: the sum of the absolute differences between pairs'
+    totals, and the number of obligations whose set-off differs.
+    """
+
+    amount_minor: int
+    obligations: int
+
+
+@dataclass(frozen=True)
 class Unit:
     """One graph. Flows are multiples of `step_minor`, which is 1 unless the run had `decimals`.
 
-    `bound_minor` is the most that could be discharged if every obligation were divisible.
+    `bound_minor` is the most that could be discharged if every obligation were divisible. `change` is known
+    only to the run that stayed near an earlier settlement.
     """
 
     currency: str
@@ -37,6 +48,7 @@ class Unit:
     step_minor: int
     optimal: bool
     bound_minor: int
+    change: Change | None = None
 
 
 @dataclass(frozen=True, eq=False)

@@ -140,6 +140,23 @@ def test_a_folder_of_format_1_opens():
     }
 
 
+def test_a_run_stays_near_a_folder_of_format_1():
+    stored = Path(__file__).with_name("format-1")
+
+    result = setoff.clear(
+        stored / "obligations.csv",
+        liquidity=stored / "liquidity.csv",
+        fund={"EUR": 2},
+        rates={"USD": "0.9137"},
+        unit="EUR",
+        rules={"pair_limit": {"EUR": 95}},
+        objective="cash",
+        near=stored / "result",
+    )
+
+    assert [unit["obligations_changed"] for unit in result.summary["units"]] == [0, 0]
+
+
 def test_changed_bank_details_are_found_against_the_input(tmp_path):
     (tmp_path / "parties.csv").write_text("party,iban\nA,DE89370400440532013000\n")
     setoff.clear(ROWS, reading=setoff.Reading(parties=tmp_path / "parties.csv")).write(tmp_path / "out")

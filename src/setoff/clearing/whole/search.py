@@ -4,10 +4,13 @@ Rounding and annealing give a valid result at any size. Small puzzles then go to
 HiGHS, either of which may prove it best. Every choice is solved again in integers before it counts.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
 from setoff.clearing.graph import Ints
 from setoff.clearing.levels import Flags
+from setoff.clearing.near.distance import Targets, cut, joined
 from setoff.clearing.whole.anneal import anneal
 from setoff.clearing.whole.branch import branch_and_bound
 from setoff.clearing.whole.dive import Diver
@@ -20,8 +23,10 @@ _FLIPS_PER_TEMPERATURE = 1_000_000
 _HIGHS_TRUSTED = 10**8
 
 
-def search(puzzle: Puzzle) -> tuple[Ints, bool]:
-    """The best flow found in which every group is whole, and whether it is proven best."""
+def search(puzzle: Puzzle, targets: Targets | None = None) -> tuple[Ints, bool]:
+    """The best flow found in which every group is whole, and whether it is proven best. With `targets` it is
+    never worse than without, which is what a supervisor holds a round to.
+    """
     nothing, diver = np.zeros_like(puzzle.possible), Diver(puzzle)
     groups, arcs = int(puzzle.possible.sum()), len(puzzle.group)
     best = _solved(puzzle, diver.dive(nothing, puzzle.possible))
@@ -36,7 +41,10 @@ def search(puzzle: Puzzle) -> tuple[Ints, bool]:
         best = max(best, puzzle.relax(choice) or best, key=lambda outcome: outcome.score)
         reached = best.score[0] // min(puzzle.worth)
         proven = puzzle.leading == 1 and puzzle.sizes.sum() < _HIGHS_TRUSTED and bound < reached + 0.5
-    return _earliest_first(puzzle, best.flow), proven
+    flow = _earliest_first(puzzle, best.flow)
+    if targets and targets.flow.any():
+        flow = _earliest_first(puzzle, _nearer(puzzle, diver, flow, targets, solves))
+    return flow, proven
 
 
 def _solved(puzzle: Puzzle, settled: Flags) -> Outcome:
@@ -53,6 +61,20 @@ def _annealed(puzzle: Puzzle, diver: Diver, start: Outcome) -> Outcome:
     if puzzle.relax(choice) is None:
         choice = diver.dive(np.zeros_like(choice), choice)
     return _solved(puzzle, diver.dive(choice, puzzle.possible & ~choice))
+
+
+def _nearer(puzzle: Puzzle, diver: Diver, found: Ints, targets: Targets, solves: int) -> Ints:
+    """The groups that settled before, less what no longer fits and filled up again, compete with those that
+    were found. Distance comes after every other objective.
+    """
+    pieces, origin = cut(puzzle.arcs, targets)
+    measured = replace(puzzle, arcs=pieces, group=puzzle.group[origin], unit=puzzle.unit[origin])
+    kept = puzzle.groups_with(targets.flow > 0) & puzzle.possible
+    if puzzle.relax(kept) is None:
+        kept = diver.dive(np.zeros_like(kept), kept)
+    choices = (kept, diver.dive(kept, puzzle.possible & ~kept), puzzle.settled(found))
+    best = max((_solved(measured, choice) for choice in choices), key=lambda outcome: outcome.score)
+    return joined(branch_and_bound(measured, best, solves)[0].flow, origin, len(found))
 
 
 def _earliest_first(puzzle: Puzzle, flow: Ints) -> Ints:

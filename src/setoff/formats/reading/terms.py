@@ -27,6 +27,7 @@ from setoff.formats.reading.rivals import doubt_currency
 from setoff.formats.reading.spellings import canonical, spelling_key
 from setoff.formats.reading.table import Table, mapped, quoted, tidy
 from setoff.formats.reading.vocabulary import CURRENCY, ID, LIKE_CURRENCY
+from setoff.model.earlier import Earlier
 from setoff.model.obligations import Obligations, Source, shaped
 from setoff.model.terms import ACCEPT, CAP, KINDS, LINES, TENDER, WITHDRAWN, Liquidity, Rates, Terms
 
@@ -208,6 +209,22 @@ def _directory(reading: Reading) -> Directory:
 @lru_cache(maxsize=1)
 def _stored_directory(path: str, encoding: str | None, loose: bool, _version: object) -> Directory:
     return read_directory(Reading(parties=path, encoding=encoding, merge_spellings=loose))
+
+
+def earlier_spelt_like(earlier: Earlier, obligations: Obligations) -> Earlier:
+    """Under `--merge-spellings`, two runs may settle on different spellings of one party."""
+    if not obligations.reading.get("merge_spellings"):
+        return earlier
+    spellings: dict[str, str] = {spelling_key(name): name for name in obligations.parties}
+
+    def respelt(frame: pl.DataFrame, *columns: str) -> pl.DataFrame:
+        return frame.with_columns(
+            mapped(frame[column], lambda name: spellings.get(spelling_key(name), name), pl.String)
+            for column in columns
+        )
+
+    rows, lines = respelt(earlier.rows, "debtor", "creditor"), respelt(earlier.lines, "party", "medium")
+    return replace(earlier, rows=rows, lines=lines)
 
 
 def spelt_like(terms: Terms, obligations: Obligations) -> Terms:

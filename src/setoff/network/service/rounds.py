@@ -20,11 +20,11 @@ from setoff.ledger.machine.entries import Round
 from setoff.ledger.machine.refusals import Refusal, require
 from setoff.ledger.machine.transactions import MAX_FLOWS
 from setoff.ledger.machine.wire import Kind
-from setoff.ledger.rounds import Snapshot, Solved, solve
+from setoff.ledger.rounds import Foreseen, Snapshot, Solved, solve
 from setoff.model.errors import InputError, SetoffError
 from setoff.model.money import to_decimal
 from setoff.network.book import schema
-from setoff.network.book.opened import frozen_now
+from setoff.network.book.opened import edges_by_id, frozen_now
 from setoff.network.book.schema import caps, withdrawals
 from setoff.network.folder import ROUNDS, json_bytes
 from setoff.network.messages import Preview, Signed
@@ -82,7 +82,7 @@ class Rounds:
         return bool(self._solve_now()[1].flows)
 
     def preview(self) -> Preview:
-        """Publishes nothing. It stands until the next preview or commit."""
+        """Publishes nothing. It stands until the next preview or commit, and both stay near it."""
         office = self._office
         with office.recording:
             self._require_idle()
@@ -143,12 +143,13 @@ class Rounds:
         try:
             with self._office.book.reading() as connection:
                 frozen = frozen_now(connection, self._office.genesis, round_.position)
+                preview = _standing_preview(connection, frozen)
             # Beside the book, so that the round can be checked after the book has been rebuilt.
             folder, name = self._office.folder, f"{ROUNDS}/{round_.number}"
             search = SEARCH if frozen.needs_search else None
             folder.write(f"{name}.json", bytes(replace(instructions, search=search)))
             folder.write(f"{name}.signed.json", json_bytes({"format": 1, "signed": signed}))
-            flows = _solved(frozen, instructions).flows
+            flows = _solved(frozen, instructions, preview).flows
             transactions = -(-len(flows) // MAX_FLOWS) + 1
             running.step = "Proving"
             for done, transaction in enumerate(
@@ -181,7 +182,8 @@ class Rounds:
             position = connection.execute(select(schema.head.c.position)).scalar_one()
             frozen = frozen_now(connection, office.genesis, position)
             instructions, _ = self._instructions(connection)
-        return position, _solved(frozen, instructions)
+            preview = _standing_preview(connection, frozen)
+        return position, _solved(frozen, instructions, preview)
 
     def _instructions(self, connection: Connection) -> tuple[Instructions, list[object]]:
         policy = self._office.policy
@@ -197,10 +199,17 @@ class Rounds:
         ]
 
 
-def _solved(frozen: Snapshot, instructions: Instructions) -> Solved:
+def _standing_preview(connection: Connection, frozen: Snapshot) -> Foreseen:
+    rows = connection.execute(select(schema.preview_flows).order_by(schema.preview_flows.c.edge))
+    flows = {bytes.fromhex(row.edge): row.amount_minor for row in rows}
+    known = {**frozen.edges, **edges_by_id(connection, [edge for edge in flows if edge not in frozen.edges])}
+    return [(known[edge], flow_minor) for edge, flow_minor in flows.items()]
+
+
+def _solved(frozen: Snapshot, instructions: Instructions, preview: Foreseen) -> Solved:
     """Two members can sign more than a round can add up. The operator must learn which."""
     try:
-        return solve(frozen, instructions)
+        return solve(frozen, instructions, preview)
     except InputError:
         suspended = frozen.suspended | instructions.rules.suspended
         owes: dict[str, Counter[str]] = defaultdict(Counter)
