@@ -164,7 +164,7 @@ def test_what_a_file_paid_is_not_paid_again_when_it_is_signed_anew(pair):
     restore(pair, "empty")
     pair["B"].resync()
     pair["B"].dispute(pair["B"].proposals())
-    assert "Run this again" in pair["A"].resync().left[0]
+    pair["A"].resync()
     pair.record([INVOICE])
 
     assert not pair["A"].payments(withdraw=True).files

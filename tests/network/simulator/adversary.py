@@ -86,10 +86,6 @@ class Adversary:
         raise AssertionError("every history begins with the first backup")
 
     def rebuild_book(self):
-        """The service lets a proposal wait until its deadline although the record has voided it."""
-        with self.office.book.writing() as connection:
-            void = [id_ for id_, one in self.proposals.items() if self.office.record.is_void(one.id)]
-            end(connection, void, "expired")
         self.close()
         with open_office(self.folder, self.keys["operator"], self.keys["solver"], rebuild=True):
             pass

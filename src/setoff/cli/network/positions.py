@@ -76,7 +76,13 @@ def edges(
                 and any(part in text.casefold() for text in (edge.id, edge.debtor, edge.creditor))
             ]
         else:
-            found = list(member.edges(status=None if closed else "open", search=search))
+            try:
+                found = list(member.edges(status=None if closed else "open", search=search))
+            except ConnectionError as error:
+                advice = ". With --from-record it asks the validators." * bool(
+                    member._signer.connection.chain
+                )
+                raise ConnectionError(f"{error}{advice}") from None
     if as_json:
         dump(edges=found)
         return
@@ -212,18 +218,19 @@ def payments(
 
     # The folder first, so that nothing is withdrawn for files that cannot be written.
     with acting(profile) as member, filed_in(out, "payment", []) as file:
-        held = [e for e in member.edges(kind="obligation") if e.withdrawn == "all" and not again]
-        skipped = sum(edge.debtor == member.name for edge in held)
-        advice = (
-            f"Left out {counted(skipped, 'invoice')} that you keep out of all rounds, as earlier files do."
-            " If no such file went to the bank, give --again."
-        )
+        held = set() if again else _held(member)
         made = member.payments(
             day and day.date(),
             on_due_date=on_due_date,
             version=version.value,
             withdraw=hold,
             again=again,
+        )
+        # Another command may have paid them meanwhile.
+        skipped = len(held - {edge.edge for edge in made.paid} if made.paid or again else _held(member))
+        advice = (
+            f"Left out {counted(skipped, 'invoice')} that you keep out of all rounds, as earlier files do."
+            " If no such file went to the bank, give --again."
         )
         if skipped and not made.paid and out.exists():
             raise InputError(f"There is nothing new to pay, so {out} stays as it is. {advice}")
@@ -255,8 +262,14 @@ def resync(profile: As = PROFILE, as_json: Json = False) -> None:
         return
     for sentence in done.lost or ["The record has all that your book had seen of yours."]:
         say(sentence)
-    say(f"Your book follows the record. Sent {counted(done.sent, 'item')} again.")
+    say(f"Your book is up to date. Sent {counted(done.sent, 'item')} again, and your standing instructions.")
     warn(done.left)
+
+
+def _held(member: "Member") -> set[str]:
+    return {
+        e.edge for e in member.edges(kind="obligation") if (e.withdrawn, e.debtor) == ("all", member.name)
+    }
 
 
 def _write(out: Path, kind: str, files: dict[str, bytes]) -> None:

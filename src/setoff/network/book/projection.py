@@ -7,15 +7,16 @@ whenever the server is killed.
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
-from sqlalchemy import Connection, bindparam, delete, insert, update
+from sqlalchemy import Connection, bindparam, delete, insert, select, update
 
 from setoff.ledger.events import Event
 from setoff.ledger.flows import ReadEdge
 from setoff.ledger.machine.entries import Round
 from setoff.ledger.machine.record import Entry
-from setoff.ledger.machine.transactions import Join, Standing, Transaction
+from setoff.ledger.machine.transactions import Join, Standing, Transaction, Void
 from setoff.network.book import schema
 from setoff.network.book.database import IDS, chunks, insert_if_absent
+from setoff.network.book.proposals import LIVE, end
 from setoff.network.book.schema import edges, rounds, terms_row
 from setoff.network.terms import content_of, content_of_terms, invoice_key, proposal_of, status_of
 
@@ -154,6 +155,14 @@ def _end_waiting(connection: Connection, step: Step, added: Sequence[Event], mov
     if isinstance(step.transaction, Join):
         keys = [one.keys.signing.hex() for one in step.transaction.applications]
         connection.execute(delete(schema.applications).where(schema.applications.c.signing_key.in_(keys)))
+    if isinstance(step.transaction, Void):
+        for void in chunks([id_.hex() for id_ in step.transaction.proposals]):
+            live = schema.proposals.c.proposal.in_(void), schema.proposals.c.state.in_(LIVE)
+            end(
+                connection,
+                connection.scalars(select(schema.proposals.c.proposal).where(*live)).all(),
+                "expired",
+            )
     for recorded in chunks([proposal_of(event.edge) for event in added if event.what == "recorded"]):
         for statement in _DROP_PROPOSALS:
             connection.execute(statement, {"ids": recorded})

@@ -5,18 +5,19 @@ from collections.abc import Sequence
 from datetime import UTC, datetime
 from typing import Any, Literal
 
-from sqlalchemy import ColumnElement, Connection, Row, Select, and_, func, or_, select, update
+from sqlalchemy import ColumnElement, Connection, Row, Select, and_, delete, exists, func, or_, select, update
 
 from setoff.ledger.genesis import Genesis
 from setoff.network.book.database import chunks
 from setoff.network.book.paging import Wanted, contains, page_of
-from setoff.network.book.schema import legs, proposals, row_terms
+from setoff.network.book.schema import edges, legs, proposals, row_terms, withdrawals
 from setoff.network.messages import Page, Proposal, ProposalState, Terms
 from setoff.network.terms import described
 
 #: What waits for the member, what it has signed and waits for others, and what came to nothing.
 Box = Literal["inbox", "sent", "ended"]
 LIVE = ("waiting", "signed")
+_RECORDED = exists().where(edges.c.edge == withdrawals.c.edge)
 
 
 def list_proposals(
@@ -61,6 +62,7 @@ def end(
         ended = {"state": state, "reason": reason, "ended_by": party, "encoded": None}
         connection.execute(update(proposals).where(proposals.c.proposal.in_(some)).values(ended))
         connection.execute(update(legs).where(legs.c.proposal.in_(some)).values(invoice=None))
+        connection.execute(delete(withdrawals).where(withdrawals.c.edge.in_(some), ~_RECORDED))
 
 
 def _in_box(member: str, box: Box) -> Select[Any]:

@@ -5,9 +5,10 @@ from collections.abc import Iterable, Sequence
 from setoff.ledger.flows import ReadEdge
 from setoff.ledger.genesis import Genesis
 from setoff.model.errors import VerificationError
+from setoff.network.client.book.intents import withdrawal
 from setoff.network.client.book.recorded import Book, OwnEdge
 from setoff.network.client.signer import Signer
-from setoff.network.messages import Edge, EdgeStatus, KindWord, Page
+from setoff.network.messages import Edge, EdgeStatus, KindWord, Page, Receipt, Withdrawal
 from setoff.network.terms import described, edge_terms, status_of
 
 
@@ -32,16 +33,16 @@ def listed(
     signer: Signer, kind: KindWord | None, status: EdgeStatus | None, search: str | None
 ) -> list[Edge]:
     """Also those that the operator leaves out."""
-    query = {"kind": kind, "status": status, "search": search}
-    told = list(signer.connection.transport.every(Page[Edge], "/edges", signer.keys, **query))
-    part = (search or "").casefold()
+    told, part = operators_list(signer, kind=kind, status=status, search=search), (search or "").casefold()
     with signer.keeper.current() as book:
-        return [
+        found = [
             edge
             for edge in annotated(book, book.live_edges() if status == "open" else book.edges(), told)
             if kind in (None, edge.kind) and status in (None, edge.status)
             if any(part in text.casefold() for text in (edge.id, edge.debtor, edge.creditor))
         ]
+    keep_holds(signer, found, told)
+    return found
 
 
 def checked(signer: Signer, told: Sequence[Edge]) -> list[Edge]:
@@ -49,7 +50,35 @@ def checked(signer: Signer, told: Sequence[Edge]) -> list[Edge]:
     if not told:
         return []
     with signer.keeper.current() as book:
-        return annotated(book, [as_shown(book, edge) for edge in told], told)
+        found = annotated(book, [as_shown(book, edge) for edge in told], told)
+    keep_holds(signer, found, told)
+    return found
+
+
+def operators_list(signer: Signer, **query: str | None) -> list[Edge]:
+    return list(signer.connection.transport.every(Page[Edge], "/edges", signer.keys, **query))
+
+
+def keep_holds(signer: Signer, edges: Iterable[Edge], told: Iterable[Edge]) -> None:
+    """Send again each withdrawal from all rounds that the book has and the operator has lost."""
+    kept_out = {edge.edge for edge in told if edge.withdrawn == "all"}
+    signer.repeat(withdrawal(e.edge, "all") for e in edges if e.withdrawn == "all" and e.edge not in kept_out)
+
+
+def withdraw(signer: Signer, edge_ids: Sequence[str], rounds: Withdrawal) -> list[Receipt]:
+    """A payment file may have paid what is out of all rounds, so only putting it back ends that."""
+    held: set[str] = set()
+    if rounds == "next" and edge_ids:
+        held = {edge.edge for edge in listed(signer, None, "open", None) if edge.withdrawn == "all"}
+    with signer.keeper.book() as book:
+        found = (find(book, id_) for id_ in edge_ids if rounds == "none")
+        filed = [own.edge.terms.id for own in found if own and book.intents.is_filed(own.edge.id)]
+    receipts = signer.instruct([withdrawal(id_, "all" if id_ in held else rounds) for id_ in edge_ids])
+    for number in filed:
+        signer.keeper.tell(
+            f'A payment file paid "{number}". What is still outstanding can now be paid again.'
+        )
+    return receipts
 
 
 def annotated(book: Book, edges: Iterable[OwnEdge], told: Iterable[Edge]) -> list[Edge]:

@@ -194,10 +194,8 @@ class Member:
         return resync(self._signer)
 
     def withdraw(self, edges: Iterable[Edge | str], rounds: Withdrawal = "next") -> list[Receipt]:
-        """Keep edges out of the `next` round or of `all`. `none` puts them back."""
-        return self._signer.instruct(
-            [{"action": "withdraw", "edge": _id(e), "rounds": rounds} for e in edges]
-        )
+        """Keep edges out of the `next` round or of `all`. Only `none` puts them back."""
+        return own_edges.withdraw(self._signer, [e if isinstance(e, str) else e.edge for e in edges], rounds)
 
     def record_payment(
         self, edge: Edge | str, amount: Amount | None = None, *, intent: str | None = None
@@ -267,7 +265,3 @@ class Member:
 
     def _every(self, page: Any, path: str, **query: Any) -> Iterator[Any]:
         return self._signer.connection.transport.every(page, path, self._signer.keys, **query)
-
-
-def _id(edge: Edge | str) -> str:
-    return edge if isinstance(edge, str) else edge.edge

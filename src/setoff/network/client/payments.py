@@ -1,11 +1,11 @@
 """Payment files for what a member still owes, to the accounts that its creditors have signed."""
 
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Container, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date, datetime
 from decimal import Decimal
-from typing import Literal, NamedTuple
+from typing import Literal, NamedTuple, Self
 
 from setoff.ledger.flows import ReadEdge
 from setoff.ledger.machine.refusals import Refusal
@@ -13,14 +13,14 @@ from setoff.ledger.machine.wire import Kind
 from setoff.model.errors import InputError
 from setoff.model.money import to_decimal
 from setoff.network.client.accounts import signed_accounts
-from setoff.network.client.book.intents import Instruction
+from setoff.network.client.book.intents import Instruction, withdrawal
 from setoff.network.client.book.proving import Wanted
 from setoff.network.client.book.recorded import Book
 from setoff.network.client.connection import Connection
-from setoff.network.client.edges import annotated
+from setoff.network.client.edges import annotated, keep_holds, operators_list
 from setoff.network.client.notice import invoice_entry
 from setoff.network.client.signer import Signer
-from setoff.network.messages import Edge, Page, Round, Withdrawal
+from setoff.network.messages import Edge, Page, Round
 from setoff.network.refusals import refuse
 from setoff.network.terms import minor_units, proposal_of
 
@@ -65,74 +65,79 @@ def _wait_for_round(connection: Connection) -> None:
 
 
 class _Owed(NamedTuple):
-    """Open obligations, and why some of them are not to be paid."""
+    """Open obligations, those that no file has paid or that may be paid again, and why some are not to be."""
 
     edges: list[Edge]
+    payable: set[str]
     doubts: Mapping[str, str]
+
+    def only(self, edge_ids: Container[str]) -> Self:
+        return self._replace(edges=[edge for edge in self.edges if edge.edge in edge_ids])
 
 
 def payments(signer: Signer, options: Options, withdraw: bool, again: bool) -> Payments:
-    owed = _outstanding(signer)
-    owed = owed._replace(edges=[edge for edge in owed.edges if again or edge.withdrawn != "all"])
-    made = _files(signer, owed, *options)
+    """To `withdraw`, it claims the edges, has them withdrawn, and last marks them as paid by a file. What a
+    kill leaves only claimed is paid by the next files.
+    """
+    owed = _outstanding(signer, again)
+    made = _files(signer, owed.only(owed.payable), *options)
     if not (withdraw and made.paid):
         return made
-    before, earlier = made.paid, _claim(signer, made.paid, again)
+    claimed = made.paid
+    _claim(signer, claimed)
     try:
-        signer.instruct([_withdrawal(edge.edge, "all") for edge in before])
+        signer.repeat(withdrawal(edge.edge, "all") for edge in claimed)
         # A round that opened before the withdrawal may yet discharge some of them.
         _wait_for_round(signer.connection)
-        seen, now = {edge.edge for edge in owed.edges}, _outstanding(signer)
-        made = _files(signer, now._replace(edges=[edge for edge in now.edges if edge.edge in seen]), *options)
-        if not earlier.keys() >= {edge.edge for edge in made.paid}:
-            raise InputError(_CHANGED)
-    except Exception as error:
-        # No file came of it, so none must seem to have.
-        with signer.keeper.book() as book:
-            for subject, instruction in earlier.items():
-                book.intents.instruct(subject, instruction)
-        if isinstance(error, InputError):
-            signer.instruct([_withdrawal(edge.edge, edge.withdrawn) for edge in before])
+        made = _files(signer, _outstanding(signer, again).only(owed.payable), *options)
+        paid = {edge.edge for edge in made.paid}
+        _put_back(signer, [edge for edge in claimed if edge.edge not in paid])
+        _mark_as_filed(signer, made.paid, again)
+    except InputError:
+        _put_back(signer, claimed)
         raise
-    paid = {edge.edge for edge in made.paid}
-    signer.instruct([_withdrawal(edge.edge, edge.withdrawn) for edge in before if edge.edge not in paid])
-    with signer.keeper.book() as book:
-        for edge in made.paid:
-            cleared_minor = minor_units(edge.cleared, edge.currency, signer.genesis)
-            filed = Instruction(_withdrawal(edge.edge, "all"), book.latest_round, cleared_minor)
-            book.intents.instruct(edge.edge, filed)
     return made
 
 
-def _withdrawal(edge_id: str, rounds: Withdrawal) -> dict[str, str]:
-    return {"action": "withdraw", "edge": edge_id, "rounds": rounds}
-
-
-def _claim(signer: Signer, edges: Sequence[Edge], again: bool) -> dict[str, Instruction | None]:
-    """Hold them in the book in one step, so that of two who make files at once only one pays. Returns what
-    the book had.
-    """
+def _claim(signer: Signer, edges: Sequence[Edge]) -> None:
     with signer.keeper.book() as book:
-        if not again and any(book.intents.is_held(bytes.fromhex(edge.edge)) for edge in edges):
-            raise InputError(_CHANGED)
-        earlier = {edge.edge: book.intents.instruction(edge.edge) for edge in edges}
         for edge in edges:
-            book.intents.instruct(edge.edge, Instruction(_withdrawal(edge.edge, "all"), book.latest_round))
-    return earlier
+            if not book.intents.is_held(bytes.fromhex(edge.edge)):
+                claim = Instruction(withdrawal(edge.edge, "all"), book.latest_round, claimed=True)
+                book.intents.instruct(edge.edge, claim)
 
 
-def _outstanding(signer: Signer) -> _Owed:
-    """From the book, with a proof for each. A withdrawal that the operator has lost is sent again."""
-    query = {"kind": "obligation", "status": "open"}
-    told = list(signer.connection.transport.every(Page[Edge], "/edges", signer.keys, **query))
+def _put_back(signer: Signer, edges: Sequence[Edge]) -> None:
+    """What no file pays must not look as if one did."""
+    with signer.keeper.book() as book:
+        unpaid = [edge for edge in edges if book.intents.is_claimed(bytes.fromhex(edge.edge))]
+    signer.instruct(
+        [withdrawal(edge.edge, "next" if edge.withdrawn == "next" else "none") for edge in unpaid]
+    )
+
+
+def _mark_as_filed(signer: Signer, edges: Sequence[Edge], again: bool) -> None:
+    """In one step, so that of two who make files at once only one pays."""
+    with signer.keeper.book() as book:
+        is_ours = book.intents.is_held if again else book.intents.is_claimed
+        if not all(is_ours(bytes.fromhex(edge.edge)) for edge in edges):
+            raise InputError(_CHANGED)
+        for edge in edges:
+            cleared_minor = minor_units(edge.cleared, edge.currency, signer.genesis)
+            filed = Instruction(withdrawal(edge.edge, "all"), book.latest_round, cleared_minor)
+            book.intents.instruct(edge.edge, filed)
+
+
+def _outstanding(signer: Signer, again: bool) -> _Owed:
+    """From the book, with a proof for each."""
+    told = operators_list(signer, kind="obligation", status="open")
     with signer.keeper.current(Wanted(everything=True)) as book:
         live = [own for own in book.live_edges() if own.edge.terms.kind is Kind.OBLIGATION]
         edges = annotated(book, live, told)
         doubts = {own.edge.id.hex(): why for own in live if (why := _doubt(book, own.edge))}
-    kept_out = {edge.edge for edge in told if edge.withdrawn == "all"}
-    lost = [edge.edge for edge in edges if edge.withdrawn == "all" and edge.edge not in kept_out]
-    signer.send([signer.signed(_withdrawal(edge_id, "all")) for edge_id in lost])
-    return _Owed(edges, doubts)
+        claimed = {own.edge.id.hex() for own in live if book.intents.is_claimed(own.edge.id)}
+    keep_holds(signer, edges, told)
+    return _Owed(edges, claimed | {edge.edge for edge in edges if again or edge.withdrawn != "all"}, doubts)
 
 
 def _doubt(book: Book, edge: ReadEdge) -> str | None:

@@ -3,16 +3,21 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
+from setoff.ledger.flows import ReadEdge
+from setoff.ledger.genesis import Genesis
 from setoff.ledger.machine.refusals import Refusal
 from setoff.ledger.machine.wire import Kind
 from setoff.model.errors import InputError
-from setoff.model.money import to_decimal
+from setoff.model.money import to_decimal, to_words
 from setoff.network.client import accounts, changes
-from setoff.network.client.book.intents import Instruction, LostChange
+from setoff.network.client.book.intents import Instruction, LostChange, withdrawal
 from setoff.network.client.book.losses import Losses, name_of
 from setoff.network.client.book.recorded import Book
+from setoff.network.client.edges import operators_list
 from setoff.network.client.signer import Signer
 from setoff.network.refusals import RefusedError
+
+_BLOCKED = ("invoice_waiting", Refusal.INVOICE_CONFIRMED)
 
 
 @dataclass(frozen=True)
@@ -34,8 +39,12 @@ def resync(signer: Signer) -> Resync:
             sentences += _accept_unit(book, unit)
             return Resync(sentences, 0, ["You are not a member. Join again, and then run this once more."])
     signer.connection.check_solver()
-    sent = _send_proposals(signer, left) + _send_changes(signer, left)
+    # What ended or held an invoice goes before its correction, and a change may need its edge back first.
     _send_instructions(signer)
+    sent = _send_changes(signer, []) + _send_proposals(signer, left)
+    _send_instructions(signer)
+    sent += _send_changes(signer, left)
+    _send_account(signer)
     with signer.keeper.book() as book:
         sentences += _accept_unit(book, unit)
     return Resync(sentences, sent, left)
@@ -56,6 +65,8 @@ def _note_losses(book: Book, lost: Losses) -> Iterator[str]:
             ended = [own.id for own in intents.with_edge(event.edge)]
             intents.mark(ended, retracted=True)
             intents.end(ended, "ended")
+        elif event.what == "booked" and event.intent and not book.edge(event.edge):
+            yield f"Reverse what you booked of {name_of(terms)}. A new round may make it anew."
         elif event.what in ("paid", "cancelled", "booked"):
             if event.intent:
                 intents.lose(LostChange(event.intent, event.edge, event.what, event.amount_minor))
@@ -64,19 +75,16 @@ def _note_losses(book: Book, lost: Losses) -> Iterator[str]:
                 and terms.debtor == book.name
                 and not intents.is_held(event.edge)
             ):
-                fields = {"action": "withdraw", "edge": event.edge.hex(), "rounds": "all"}
-                intents.instruct(event.edge.hex(), Instruction(fields, book.latest_round))
+                id_ = event.edge.hex()
+                intents.instruct(id_, Instruction(withdrawal(id_, "all"), book.latest_round))
                 for twin in book.edges_of(terms):
                     intents.carry_hold(twin.id, [event.edge])
                 yield (
                     f"Rounds and payment files now leave out {name_of(terms)}, which was {event.what}. If any"
                     f" of it is still owed once {terms.creditor} has recorded that again, put it back."
                 )
-        elif event.what == "recorded" and intents.is_held(event.edge):
-            yield (
-                f"You keep {name_of(terms)} out of rounds. Run this again once it is back on the record,"
-                " since the operator cannot take that instruction before."
-            )
+        elif event.what == "recorded" and not intents.with_edge(event.edge):
+            yield f"This book did not sign {name_of(terms)}. Confirm it from your inbox, or propose it again."
         elif event.what == "cleared" and intents.is_filed(event.edge):
             yield (
                 f"A payment file paid what was left of {name_of(terms)}. It stays out of rounds and files."
@@ -96,16 +104,22 @@ def _send_proposals(signer: Signer, left: list[str]) -> int:
     )
     stands = ("already_signed", "proposal_ended", Refusal.PROPOSAL_VOID, Refusal.EDGE_EXISTS)
     refused = {id_: one for id_, one in answers.items() if one.refusal and one.refusal not in stands}
-    left += (f"Sign {names[id_]} anew if it is still owed. {one.message}" for id_, one in refused.items())
+    blocked = [id_ for id_, one in refused.items() if one.refusal in _BLOCKED]
+    for id_, one in refused.items():
+        left.append(
+            f"An earlier version of {names[id_]} is in its way. Run this again once its other party has."
+            if id_ in blocked
+            else f"Sign {names[id_]} anew if it is still owed. {one.message}"
+        )
     with signer.keeper.book() as book:
         book.intents.mark(answers, answered=True)
-        book.intents.end(refused, "ended")
-    courier.release([*ended, *pending])
+        book.intents.end(refused.keys() - blocked, "ended")
+    courier.release([own for own in (*ended, *pending) if own.id not in blocked])
     return sum(not (one.refusal or one.repeated) for one in answers.values())
 
 
 def _send_changes(signer: Signer, left: list[str]) -> int:
-    """One is given up only when the book shows that it cannot be made, and never on the operator's word."""
+    """None is given up on the operator's word, and a payment never, since its money has come."""
     sent = 0
     with signer.keeper.current() as book:
         todo = [
@@ -126,26 +140,47 @@ def _send_changes(signer: Signer, left: list[str]) -> int:
                 again = changes.cancel if what == "cancelled" else changes.close
                 sent += not again(signer, edge_id.hex(), intent).repeated
         except InputError as error:
-            left.append(f"It could not be recorded again that {name_of(own.edge.terms)} was {what}. {error}")
-            if isinstance(error, RefusedError) and own.edge.outstanding_minor:
+            left.append(_why_not(own.edge, what, amount_minor, error, signer.genesis))
+            if what == "paid" or own.edge.outstanding_minor:
                 continue
         with signer.keeper.book() as book:
             book.intents.regain(intent)
     return sent
 
 
+def _why_not(edge: ReadEdge, what: str, amount_minor: int | None, error: InputError, genesis: Genesis) -> str:
+    terms = edge.terms
+    if amount_minor is None or what != "paid" or amount_minor <= edge.outstanding_minor:
+        return f"It could not be recorded again that {name_of(terms)} was {what}. {error}"
+    paid, rest = (
+        to_words(minor, genesis.currencies[terms.currency], terms.currency)
+        for minor in (amount_minor, edge.outstanding_minor)
+    )
+    return (
+        f"The payment of {paid} on {name_of(terms)} cannot be recorded again, since only {rest} is"
+        f" outstanding. Unless you have done so, record any rest as paid, and refund the excess."
+    )
+
+
 def _send_instructions(signer: Signer) -> None:
-    """A withdrawal from the next round is over if a round has opened since."""
+    """A withdrawal from the next round is over once a round has opened, and never replaces one from all."""
+    held = {edge.edge for edge in operators_list(signer, status="open") if edge.withdrawn == "all"}
     with signer.keeper.current() as book:
-        live = {own.edge.id.hex() for own in book.live_edges()}
+        pending = {own.id.hex() for own in book.intents.in_state("pending")}
+        wanted = ({own.edge.id.hex() for own in book.live_edges()} | pending) - held
         standing = [
             fields
-            for subject, (fields, number, _) in book.intents.instructions().items()
-            if fields["action"] == "cap"
-            or (subject in live and (fields["rounds"] == "all" or number >= book.latest_round))
+            for fields, number, *_ in book.intents.instructions().values()
+            if fields.get("proposal") not in pending
+            if "edge" not in fields or fields["edge"] in wanted
+            if fields.get("rounds") != "next" or number >= book.latest_round
         ]
+    signer.repeat(standing)
+
+
+def _send_account(signer: Signer) -> None:
+    with signer.keeper.book() as book:
         account = book.intents.account(book.name or "")
-    signer.send([signer.signed(fields) for fields in standing])
     if account:
         try:
             accounts.send_account(signer, account)

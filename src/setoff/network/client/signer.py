@@ -139,6 +139,10 @@ class Signer:
             raise InputError("A text is not valid Unicode.") from None
         return fields | {"signature": signature.hex()}
 
+    def repeat(self, instructions: Iterable[dict[str, str]]) -> list[Receipt]:
+        """Send what the book has already."""
+        return self.send([self.signed(fields) for fields in instructions])
+
     def send(self, signed: Sequence[dict[str, str]]) -> list[Receipt]:
         batches = (signed[start : start + MAX_BATCH] for start in range(0, len(signed), MAX_BATCH))
         receipts = [
@@ -152,7 +156,11 @@ class Signer:
 
 
 def _subject(fields: Mapping[str, str]) -> str | None:
-    return fields.get("edge") or fields.get("currency")
+    return (
+        f"dispute {fields['proposal']}"
+        if "proposal" in fields
+        else fields.get("edge") or fields.get("currency")
+    )
 
 
 def _remember(book: Book, fields: dict[str, str], *, sent: bool) -> Instruction | None:
@@ -161,7 +169,7 @@ def _remember(book: Book, fields: dict[str, str], *, sent: bool) -> Instruction 
         return None
     before = book.intents.instruction(subject)
     if fields.get("rounds") == "all":
-        if not (before and before.fields == fields):
+        if not (before and before.fields == fields and not before.claimed):
             book.intents.instruct(subject, Instruction(fields, book.latest_round))
     elif sent:
         lifts = fields.get("rounds") == "none" or fields.get("limit_minor") == ""

@@ -82,9 +82,11 @@ class Transport:
         raise RefusedError(failure.refusal, failure.message)
 
     def every(self, page: type[Page[T]], path: str, keys: Keys | None = None, **query: Any) -> Iterator[T]:
-        after = query.pop("after", None)
+        after, patient = query.pop("after", None), query.pop("patient", True)
         while True:
-            found = self.call(page, "GET", path, keys, query=query | {"after": after, "limit": MAX_PAGE})
+            found = self.call(
+                page, "GET", path, keys, query=query | {"after": after, "limit": MAX_PAGE}, patient=patient
+            )
             yield from found.items
             if (after := found.next) is None:
                 return

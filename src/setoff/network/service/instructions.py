@@ -1,8 +1,9 @@
 """What members tell the operator without it reaching the record: disputes, withdrawals, caps and accounts."""
 
 from collections.abc import Mapping, Sequence
+from typing import Any
 
-from sqlalchemy import Connection, Table, delete, insert, select
+from sqlalchemy import Connection, Row, Table, delete, insert, select
 
 from setoff.formats.documents.bank import account_of
 from setoff.formats.documents.statement import Contact
@@ -10,7 +11,7 @@ from setoff.ledger.genesis import Member
 from setoff.ledger.machine.refusals import Refusal, require
 from setoff.network.book import schema
 from setoff.network.book.intents import Intents
-from setoff.network.book.proposals import end
+from setoff.network.book.proposals import LIVE, end
 from setoff.network.book.schema import edges, legs, proposals
 from setoff.network.messages import Receipt, Signed
 from setoff.network.refusals import refuse
@@ -54,9 +55,9 @@ def _carry_out(office: Office, connection: Connection, given: Instruction, signe
         case Withdraw():
             own = (edges.c.debtor == party) | (edges.c.creditor == party)
             status = connection.scalar(select(edges.c.status).where(edges.c.edge == given.edge, own))
-            if status is None:
+            if status is None and not _waits(connection, party, given.edge):
                 raise refuse("not_found", "You have no such edge.")
-            require(status == "open", Refusal.EDGE_CLOSED)
+            require(status in (None, "open"), Refusal.EDGE_CLOSED)
             values = None if given.rounds == "none" else {"rounds": given.rounds}
             _replace(connection, schema.withdrawals, signed, {"edge": given.edge}, values)
             return given.edge
@@ -76,11 +77,21 @@ def _carry_out(office: Office, connection: Connection, given: Instruction, signe
             return party
 
 
-def _dispute(connection: Connection, party: str, given: Dispute) -> None:
+def _own_proposal(connection: Connection, party: str, proposal: str) -> Row[Any] | None:
     own = select(legs.c.proposal).where(
-        legs.c.proposal == given.proposal, (legs.c.debtor == party) | (legs.c.creditor == party)
+        legs.c.proposal == proposal, (legs.c.debtor == party) | (legs.c.creditor == party)
     )
-    row = connection.execute(select(proposals).where(proposals.c.proposal.in_(own))).first()
+    return connection.execute(select(proposals).where(proposals.c.proposal.in_(own))).first()
+
+
+def _waits(connection: Connection, party: str, edge: str) -> bool:
+    """After a restore, an edge that was paid must be out of rounds from the moment that it is back."""
+    row = _own_proposal(connection, party, edge)
+    return row is not None and row.state in LIVE
+
+
+def _dispute(connection: Connection, party: str, given: Dispute) -> None:
+    row = _own_proposal(connection, party, given.proposal)
     if row is None:
         raise refuse("not_found", "You have no such proposal. Once it is recorded, it takes a cancellation.")
     if row.state == "signed":

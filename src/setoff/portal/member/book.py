@@ -45,7 +45,8 @@ def resync(visit: Visit[Member]) -> Response:
         if not visit.field("sure"):
             raise InputError("Tick the box to say that you are sure.")
         done = visit.actor.resync()
-        message = f"Your book follows the record. Sent {words.counted(done.sent, 'item')} again."
+        sent = words.counted(done.sent, "item")
+        message = f"Your book is up to date. Sent {sent} again, and your standing instructions."
         return Outcome(message, "/book", [*done.lost, *done.left])
 
     return visit.act("Reading the record", "/book", work)

@@ -9,11 +9,11 @@ from lxml import etree
 from starlette.exceptions import HTTPException
 from starlette.responses import Response
 
-from setoff.model.errors import InputError, Problem
+from setoff.model.errors import InputError
 from setoff.network.client.member import Member
 from setoff.network.client.payments import Payments
 from setoff.network.messages import Signed
-from setoff.portal import fields, words
+from setoff.portal import fields
 from setoff.portal.lists import every, sheet_of
 from setoff.portal.seats import Outcome
 from setoff.portal.visit import Pages, Visit, download
@@ -72,18 +72,9 @@ def make(visit: Visit[Member]) -> Response:
         if day and day < date.today():
             raise InputError("The day of payment has passed. Choose today or a later day.")
         owed = (edge for edge in member.edges(kind="obligation") if edge.debtor == member.name)
-        held = sum(edge.withdrawn == "all" for edge in owed)
+        held = {edge.edge for edge in owed if edge.withdrawn == "all"}
         on_due_date = bool(visit.field("on_due_date"))
-        try:
-            made = member.payments(day, on_due_date=on_due_date, version=version, withdraw=final, again=again)
-        except ConnectionError as error:
-            if not final:
-                raise
-            advice = (
-                "No file was made, but its invoices may be kept out of rounds already. To pay them, tick"
-                ' "Include invoices that I keep out of all rounds".'
-            )
-            raise InputError(map(Problem, [*words.causes(error), advice])) from None
+        made = member.payments(day, on_due_date=on_due_date, version=version, withdraw=final, again=again)
         transfers = [transfer for file in made.files.values() for transfer in _transfers(file)]
         totals = {
             code: sum((t.amount for t in transfers if t.currency == code), Decimal()) for code in made.files
@@ -93,7 +84,7 @@ def make(visit: Visit[Member]) -> Response:
             transfers,
             totals,
             {name: visit.field(name) for name in _CHOICES},
-            held,
+            len(held if again else held - {edge.edge for edge in made.paid}),
             final,
             datetime.now(),
         )

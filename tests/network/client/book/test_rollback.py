@@ -160,3 +160,72 @@ def test_a_restore_from_before_the_upgrade_is_a_rollback_too(world, backup):
         world["B"].payments()
 
     assert (world["B"].resync().sent, owed(world["B"])["1"]) == (1, 900)
+
+
+def test_a_paid_invoice_is_out_of_rounds_from_the_moment_that_it_is_back(world, backup):
+    a, b = world["A"], world["B"]
+    world.owe("new A B 70\nback B A 5000")
+    a.payments(withdraw=True)
+    restore(world, backup)
+
+    a.resync()
+    b.resync()
+
+    assert (world.operator.run_round().outcomes[0].discharged, owed(a)["new"]) == (0, 70)
+
+
+def test_a_payment_that_a_new_round_has_overtaken_is_never_forgotten(world, backup):
+    a = world["A"]
+    a.record_payment(world.edge("A", "2"), 400)
+    restore(world, backup)
+    world.operator.run_round()
+
+    for _ in range(2):
+        (left,) = a.resync().left
+        assert left.startswith('The payment of 400.00 EUR on "2" from B to A cannot be recorded again')
+
+    restore(world, backup)
+    assert (a.resync().sent, owed(a)["2"]) == (1, 200)
+
+
+def test_corrections_come_back_and_what_they_replaced_does_not(world, tmp_path):
+    a, b = world.join("A", "B")
+
+    def bill(number, amount):
+        assert a.propose([{"id": number, "debtor": "B", "creditor": "A", "amount": amount}]).counts == {
+            "proposed": 1
+        }
+
+    world.owe("W B A 300")
+    bill("R", 50)
+    bill("D", 60)
+    world.folder.back_up(tmp_path / "backup")
+    a.dispute(one for one in a.proposals() if one.legs[0].id == "R")
+    b.dispute(b.inbox())
+    for member in (a, b):
+        member.cancel(world.edge(member.name, "W"))
+    bill("R", 55)
+    bill("W", 250)
+    b.confirm(b.inbox())
+    restore(world, tmp_path / "backup")
+
+    left = [member.resync().left for member in (a, b, a)]
+
+    assert ({edge.id: edge.outstanding for edge in b.edges()}, b.inbox()) == ({"R": 55, "W": 250}, [])
+    assert (left[0][0].startswith('An earlier version of "W"'), left[2]) == (True, [])
+
+
+def test_a_medium_is_told_to_reverse_what_it_booked_of_a_lost_round(world, tmp_path):
+    world.owe("1 A B 100")
+    (bank,) = world.join("Bank")
+    world["A"].tender("Bank", 100)
+    world["B"].accept("Bank")
+    world.confirm_all()
+    world.folder.back_up(tmp_path / "backup")
+    world.operator.run_round()
+    bank.book_balance(next(bank.edges(kind="balance")))
+    restore(world, tmp_path / "backup")
+
+    assert bank.resync().left == [
+        "Reverse what you booked of the balance from Bank to B. A new round may make it anew."
+    ]

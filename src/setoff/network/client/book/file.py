@@ -49,7 +49,8 @@ CREATE INDEX legs_proposal ON legs (proposal);
 CREATE INDEX legs_invoice ON legs (invoice);
 CREATE TABLE unanswered (content TEXT PRIMARY KEY, intent TEXT NOT NULL) STRICT;
 CREATE TABLE instructions (
-    subject TEXT PRIMARY KEY, fields TEXT NOT NULL, round INTEGER NOT NULL, filed_after_minor INTEGER
+    subject TEXT PRIMARY KEY, fields TEXT NOT NULL, round INTEGER NOT NULL, filed_after_minor INTEGER,
+    claimed INTEGER NOT NULL
 ) STRICT;
 CREATE TABLE accounts (
     party TEXT NOT NULL, statement TEXT NOT NULL, counter INTEGER NOT NULL, UNIQUE (party, statement)

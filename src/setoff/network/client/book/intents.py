@@ -9,6 +9,7 @@ from pydantic import TypeAdapter
 
 from setoff.ledger.machine.wire import Proposal
 from setoff.ledger.terms import EdgeTerms
+from setoff.network.messages import Withdrawal
 from setoff.network.signing import account_counter
 from setoff.network.terms import invoice_key
 
@@ -40,13 +41,19 @@ class OwnProposal(NamedTuple):
 
 
 class Instruction(NamedTuple):
-    """A withdrawal or a cap that stands, with the latest `round` when it was signed. A payment file has paid
-    what was left of an edge after `filed_after_minor` had been set off.
+    """A withdrawal, cap or dispute that stands, with the latest `round` when it was signed. A payment file
+    has paid what was left of an edge after `filed_after_minor` had been set off. An edge that is only
+    `claimed` was withdrawn for a file that has not come about.
     """
 
     fields: dict[str, str]
     round: int
     filed_after_minor: int | None = None
+    claimed: bool = False
+
+
+def withdrawal(edge_id: str, rounds: Withdrawal) -> dict[str, str]:
+    return {"action": "withdraw", "edge": edge_id, "rounds": rounds}
 
 
 class LostChange(NamedTuple):
@@ -109,7 +116,7 @@ class Intents:
         self._database.execute("DELETE FROM unanswered WHERE intent = ?", [intent])
 
     def instructions(self) -> dict[str, Instruction]:
-        """By subject: an edge's id in hex, or a currency."""
+        """By subject: an edge's id in hex, a currency, or `dispute` and a proposal's id."""
         rows = self._database.execute("SELECT * FROM instructions")
         return {subject: Instruction(json.loads(fields), *rest) for subject, fields, *rest in rows}
 
@@ -122,6 +129,10 @@ class Intents:
         found = self.instruction(edge_id.hex())
         return found is not None and found.fields["rounds"] == "all"
 
+    def is_claimed(self, edge_id: bytes) -> bool:
+        found = self.instruction(edge_id.hex())
+        return found is not None and bool(found.claimed)
+
     def is_filed(self, edge_id: bytes) -> bool:
         found = self.instruction(edge_id.hex())
         return found is not None and found.filed_after_minor is not None
@@ -130,7 +141,7 @@ class Intents:
         self._database.execute("DELETE FROM instructions WHERE subject = ?", [subject])
         if instruction:
             row = [subject, json.dumps(instruction.fields), *instruction[1:]]
-            self._database.execute("INSERT INTO instructions VALUES (?, ?, ?, ?)", row)
+            self._database.execute("INSERT INTO instructions VALUES (?, ?, ?, ?, ?)", row)
 
     def carry_hold(self, edge_id: bytes, others: Iterable[bytes]) -> None:
         """Hold an edge as another of its invoice is held, which a file pays if any does."""

@@ -10,12 +10,14 @@ from setoff.ledger.machine.refusals import Refusal
 from setoff.ledger.party import WEEK_BLOCKS
 from setoff.model.errors import Problem, VerificationError
 from setoff.network.client.book.file import BookFile, undone_on_error
+from setoff.network.client.book.intents import Instruction, withdrawal
 from setoff.network.client.book.losses import History, Losses, losses
 from setoff.network.client.book.proving import Proving, Wanted
 from setoff.network.client.book.recorded import Book
 from setoff.network.client.book.scanning import scan
 from setoff.network.client.book.taking import RolledBack
 from setoff.network.client.connection import Connection
+from setoff.network.messages import Edge, Page
 from setoff.network.refusals import RefusedError
 from setoff.privacy.keys import Keys
 
@@ -129,9 +131,23 @@ class Keeper:
         if new and book.name:
             if not book.facts.scanned:
                 self._catch_up(book, wanted, from_record=True)
-            book.facts.rebuilt_s = int(time.time())
+            book.facts.rebuilt_s, book.facts.lacks_holds = int(time.time()), True
             if self.file.path:
                 self.tell(REBUILT)
+        if book.facts.lacks_holds and book.name:
+            with suppress(ConnectionError, RefusedError):
+                self._adopt_holds(book)
+
+    def _adopt_holds(self, book: Book) -> None:
+        """Earlier files may have paid what is out of all rounds, and the operator may yet lose that."""
+        listed = self._connection.transport.every(
+            Page[Edge], "/edges", self._keys, patient=False, status="open"
+        )
+        live = {own.edge.id.hex() for own in book.live_edges()}
+        for edge in [edge for edge in listed if edge.withdrawn == "all" and edge.edge in live]:
+            if not book.intents.is_held(bytes.fromhex(edge.edge)):
+                book.intents.instruct(edge.edge, Instruction(withdrawal(edge.edge, "all"), book.latest_round))
+        book.facts.lacks_holds = False
 
     def _prove_or_scan(self, book: Book, wanted: Wanted) -> None:
         try:

@@ -9,6 +9,7 @@ from setoff.ledger.terms import EdgeTerms
 from setoff.model.money import to_words
 from setoff.network.client.book.recorded import Book, OwnEvent
 
+_KINDS = {"accept": "acceptance", "credit": "credit line"}
 _SENTENCES = {
     "recorded": "{name}, of {amount}, is no longer on the record.",
     "created": "{name}, of {amount}, is no longer on the record.",
@@ -59,7 +60,7 @@ def losses(old: History, new: History, genesis: Genesis) -> Losses:
 
 
 def name_of(terms: EdgeTerms) -> str:
-    what = f'"{terms.id}"' if terms.id else f"the {terms.kind.word}"
+    what = f'"{terms.id}"' if terms.id else f"the {_KINDS.get(terms.kind.word, terms.kind.word)}"
     return f"{what} from {terms.debtor} to {terms.creditor}"
 
 

@@ -25,7 +25,8 @@ class Facts:
     up to `scanned`, and had proofs for all that is live at `proven`.
 
     `unit` and `origin_s`, the time of height 0, are pinned when the operator first names them. A book that
-    was made for a member with a past was `rebuilt_s`. `history` counts the times that it has started over.
+    was made for a member with a past was `rebuilt_s`, and `lacks_holds` until the operator has listed them.
+    `history` counts the times that it has started over.
     """
 
     format: int
@@ -39,6 +40,7 @@ class Facts:
     unit: str | None = None
     origin_s: int | None = None
     history: int = 0
+    lacks_holds: bool = False
 
 
 class OwnEdge(NamedTuple):
@@ -87,6 +89,7 @@ class Book:
         self.facts = Facts(self.genesis.format, self.genesis.id, begun=True, history=facts.history + 1)
         self.facts.unit, self.facts.rebuilt_s = facts.unit, facts.rebuilt_s
         self.facts.origin_s = facts.origin_s
+        self.facts.lacks_holds = facts.lacks_holds
         self.__dict__.pop("directory", None)
 
     @cached_property
