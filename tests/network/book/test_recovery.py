@@ -10,6 +10,7 @@ from alembic.runtime.migration import MigrationContext
 from sqlalchemy import delete, text
 
 import setoff
+from setoff.ledger.export import audit
 from setoff.ledger.store import Store
 from setoff.network.book import schema
 from setoff.network.book.database import Book
@@ -18,6 +19,7 @@ from setoff.network.service import office
 from setoff.network.service.service import open_office
 from setoff.network.settings import Profile, read_settings
 from setoff.privacy.keyfile import load_keys
+from tests.network.client.lying import erase, transfers
 from tests.network.world import World, create, owed, until
 
 
@@ -239,3 +241,26 @@ def test_a_network_of_format_1_opens_whole(tmp_path):
         assert (list(a.payments().files), b.status().positions[0].cap) == (["EUR"], 9)
         assert [one.name for one in world.operator.applications()] == ["C"]
         assert (world.operator.policy().rules, a.preview().round) == ({"minimum": {"EUR": "1"}}, 2)
+
+
+def test_a_network_of_format_2_opens_whole_with_its_members_books(tmp_path, caplog):
+    """The sample was written by the release that brought format 2. Never regenerate it."""
+    shutil.copytree(Path(__file__).parent / "format-2", tmp_path / "sample")
+    for path in (*(tmp_path / "sample").rglob("*.keys"), *(tmp_path / "sample").glob("*.book")):
+        path.chmod(0o600)
+    state = "c863882fc22506b32d2eb58320724525a7ad881f1f837ca0612cbacd13a239a3"
+    assert audit(tmp_path / "sample/record.export").record.hash.hex() == state
+
+    with closing(World(Folder(tmp_path / "sample/network"))) as world:
+        a, b = (world.network.member(tmp_path / f"sample/{name}.keys") for name in "AB")
+        erase(world, schema.withdrawals, schema.accounts, schema.caps, schema.intents)
+
+        assert (owed(a), world.supervisor.audit()["state"]) == ({"1": 25, "2": 0, "3": 30}, state)
+        assert (a.notice(1).saved, world.supervisor.check(1)["units"][0]["optimal"]) == ({"EUR": 60}, True)
+        assert b.record_payment(next(b.edges(search="1")), 15, intent="payment").repeated
+        assert (b.resync(), b.status().positions[0].cap) == (setoff.Resync([], 0, []), 9)
+        assert [list(transfers(a.payments(again=again)).values()) for again in (False, True)] == [
+            [],
+            ["55.00"],
+        ]
+        assert "Your book is new" not in caplog.text
