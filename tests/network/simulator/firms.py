@@ -80,7 +80,6 @@ class Firm:
         """What it has signed and the ledger no longer says."""
         sent = [one for one in self.member.proposals() if one.legs[0].kind == "obligation"]
         wrong = [one for one in sent if self.ledger.get(one.legs[0].id) != shown(one.legs[0])]
-        self._model.retracted[self.name].update(one.proposal for one in wrong)
         return [receipt.refusal for receipt in self.member.dispute(wrong)]
 
     def tender(self, random):
@@ -109,7 +108,11 @@ class Firm:
         account = f"{37040044 + NAMES.index(self.name)}{self._accounts:010}"
         iban = f"DE{98 - int(f'{account}131400') % 97:02}{account}"
         self._model.mean(iban)
-        self.member.set_account(iban)
+        try:
+            self.member.set_account(iban)
+        except RefusedError:
+            self._model.refused_accounts.add(iban)
+            raise
         self._model.has_changed_account(iban)
 
     def look(self, random=None):

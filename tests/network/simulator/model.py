@@ -58,7 +58,7 @@ class Model:
         self.ever_meant, self.told_ended, self.retracted = (defaultdict(set) for _ in range(3))
         self.signed, self.accounts = defaultdict(dict), defaultdict(dict)
         self.seen_reduced = defaultdict(dict)
-        self.misled = set()
+        self.misled, self.refused_accounts = set(), set()
         #: By proposal, which is also its edge.
         self.deadlines = {}
         self.ever_void, self.given_up = set(), set()
@@ -205,8 +205,10 @@ class Model:
                 require(warned, "no warning", f"round {notice.round} set off {terms}, which a file pays")
 
     def expect_latest_accounts(self, name):
+        """A creditor that was told of a refusal knows that its earlier account stands."""
         for creditor, accounts in self.accounts.items():
-            self._paid_to[name, creditor] = max(accounts.values(), default=0)
+            taken = (counter for iban, counter in accounts.items() if iban not in self.refused_accounts)
+            self._paid_to[name, creditor] = max([self._paid_to[name, creditor], *taken])
 
     def terms_of(self, id_):
         return next((signed[id_] for signed in self.signed.values() if id_ in signed), None)

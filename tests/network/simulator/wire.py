@@ -107,6 +107,8 @@ class Wire:
                 for one in body["instructions"]:
                     if one["action"] == "account":
                         model.signs_account(account_counter(one), one["iban"])
+                    elif one["action"] == "dispute":
+                        model.retracted[model.acting.name].add(one["proposal"])
                 return [one.get("proposal") for one in body["instructions"]]
         return []
 

@@ -163,6 +163,8 @@ def _keep(book: Book, intent: str, signed: Proposal, terms: Sequence[EdgeTerms |
     own = OwnProposal(
         signed.id, intent, _content([one for one in terms if one]), bytes(Proposal(tuple(legs)))
     )
+    earlier = (one for terms in own_legs.values() if terms.invoice for one in book.intents.naming(terms))
+    book.intents.end([one.id for one in earlier if one.state == "blocked"], "ended")
     book.intents.add(own, own_legs)
     return own
 

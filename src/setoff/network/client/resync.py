@@ -96,6 +96,7 @@ def _send_proposals(signer: Signer, left: list[str]) -> int:
     """Whichever party comes first proposes, and the others confirm."""
     courier = signer.courier
     with signer.keeper.book() as book:
+        book.intents.mark([own.id for own in book.intents.in_state("blocked")], state="pending")
         pending, ended = book.intents.in_state("pending"), book.intents.in_state("ended")
         names = {own.id: name_of(next(iter(book.intents.legs(own.id).values()))) for own in pending}
     answers = courier.send(pending, confirming=False)
@@ -114,6 +115,7 @@ def _send_proposals(signer: Signer, left: list[str]) -> int:
     with signer.keeper.book() as book:
         book.intents.mark(answers, answered=True)
         book.intents.end(refused.keys() - blocked, "ended")
+        book.intents.end(blocked, "blocked")
     courier.release([own for own in (*ended, *pending) if own.id not in blocked])
     return sum(not (one.refusal or one.repeated) for one in answers.values())
 

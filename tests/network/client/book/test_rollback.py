@@ -229,3 +229,15 @@ def test_a_medium_is_told_to_reverse_what_it_booked_of_a_lost_round(world, tmp_p
     assert bank.resync().left == [
         "Reverse what you booked of the balance from Bank to B. A new round may make it anew."
     ]
+
+
+def test_a_lost_proposal_does_not_keep_its_author_from_confirming_the_other_partys(world, backup):
+    rows = [{"id": "new", "debtor": "A", "creditor": "B", "amount": 5}]
+    world["A"].propose(rows)
+    restore(world, backup)
+    world["B"].resync()
+    world["B"].propose(rows)
+
+    assert "is in its way" in world["A"].resync().left[0]
+
+    assert (world["A"].propose(rows).counts, world["A"].resync().left) == ({"confirmed": 1}, [])

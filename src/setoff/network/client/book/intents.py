@@ -15,7 +15,8 @@ from setoff.network.terms import invoice_key
 
 TERMS = TypeAdapter(EdgeTerms)
 #: What is `void` provably can never be recorded. What has `ended` will not be, if the operator says true.
-State = Literal["pending", "recorded", "ended", "void"]
+#: Nor will what is `blocked` by an earlier version that a rollback brought back, until it is sent again.
+State = Literal["pending", "recorded", "ended", "blocked", "void"]
 
 
 class OwnProposal(NamedTuple):
@@ -101,8 +102,8 @@ class Intents:
         query = f"UPDATE proposals SET {', '.join(f'{name} = ?' for name in values)} WHERE proposal = ?"
         self._database.executemany(query, ([*values.values(), id_] for id_ in proposal_ids))
 
-    def end(self, proposal_ids: Iterable[bytes], state: Literal["ended", "void"]) -> None:
-        query = "UPDATE proposals SET state = ? WHERE proposal = ? AND state IN ('pending', 'ended')"
+    def end(self, proposal_ids: Iterable[bytes], state: Literal["ended", "blocked", "void"]) -> None:
+        query = "UPDATE proposals SET state = ? WHERE proposal = ? AND state NOT IN ('recorded', 'void')"
         self._database.executemany(query, ((state, id_) for id_ in proposal_ids))
 
     def intent_for(self, content: str, fresh: str) -> str:

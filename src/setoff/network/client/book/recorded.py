@@ -117,7 +117,7 @@ class Book:
 
     def binding(self, proposals: Iterable[OwnProposal]) -> list[OwnProposal]:
         """Those that could still be recorded. Format 1 cannot show that one has ended, so it is believed."""
-        states = ("pending", "ended") if self.facts.format >= 2 else ("pending",)
+        states = ("pending", "ended", "blocked") if self.facts.format >= 2 else ("pending",)
         return [own for own in proposals if own.state in states]
 
     def round(self, number: int) -> tuple[Round, bytes | None] | None:
