@@ -2,7 +2,18 @@
 
 import typer
 
-from setoff.cli.network import hosting, intents, joining, lines, operating, positions, supervising, upgrading
+from setoff.cli.network import (
+    hosting,
+    intents,
+    joining,
+    lines,
+    operating,
+    paying,
+    positions,
+    supervising,
+    upgrading,
+    uploading,
+)
 
 
 def register(app: typer.Typer) -> None:
@@ -13,7 +24,12 @@ def register(app: typer.Typer) -> None:
         ),
         "member": (
             "Take part in a network with your own keys.",
-            joining.COMMANDS | intents.COMMANDS | lines.COMMANDS | positions.COMMANDS,
+            joining.COMMANDS
+            | uploading.COMMANDS
+            | intents.COMMANDS
+            | lines.COMMANDS
+            | positions.COMMANDS
+            | paying.COMMANDS,
         ),
         "supervisor": ("Watch and check a network.", supervising.COMMANDS | upgrading.SUPERVISOR_COMMANDS),
     }

@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from setoff.cli.clearing import Json
-from setoff.cli.network.intents import Amount, Currency
 from setoff.cli.network.joining import PROFILE, As, acting
 from setoff.cli.network.output import SHORT_ID, Commands, dump, report_receipts
+from setoff.cli.network.uploading import Amount, Currency
 from setoff.cli.terminal import say, warn
 from setoff.model.errors import InputError
 

@@ -1,0 +1,123 @@
+"""A member's invoices as its bookkeeper knows them: one each, however many edges have stood for it."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
+
+from setoff.ledger.flows import ReadEdge
+from setoff.ledger.genesis import Genesis
+from setoff.ledger.machine.entries import Status
+from setoff.ledger.machine.wire import Kind
+from setoff.ledger.terms import EdgeTerms
+from setoff.model.errors import InputError
+from setoff.model.money import to_words
+from setoff.network.client.book.recorded import Book, OwnEdge
+from setoff.network.corrections import Correction, correction_of, refund_of, refunded_numbers
+
+
+@dataclass
+class Invoice:
+    """Also a credit note or a refund. `edge` is the latest that has stood for it.
+
+    `paid_minor` is what the record has as paid. Beyond that, its creditor has owned to `excess_minor` that
+    came too late. `returned_minor` became a refund when the total was lowered. Both count refunds on the
+    record alone.
+    """
+
+    edge: ReadEdge
+    edges: list[bytes] = field(default_factory=list)
+    set_off_minor: int = 0
+    paid_minor: int = 0
+    excess_minor: int = 0
+    returned_minor: int = 0
+    refunds: list[EdgeTerms] = field(default_factory=list)
+    #: What was left when its latest edge was cancelled, if it was and no correction has followed.
+    cancelled_minor: int | None = None
+
+    @property
+    def outstanding_minor(self) -> int:
+        return self.edge.outstanding_minor
+
+    @property
+    def discharged_minor(self) -> int:
+        """How much of its total is settled."""
+        return self.set_off_minor + self.paid_minor - self.returned_minor
+
+    @property
+    def total_minor(self) -> int:
+        """Of a cancelled one, what was settled before."""
+        return self.discharged_minor + self.outstanding_minor
+
+    @property
+    def terms(self) -> EdgeTerms:
+        """As a ledger would have it: with its total, and without a correction's memo."""
+        terms = self.edge.terms
+        return replace(terms, amount_minor=self.total_minor, memo="" if correction_of(terms) else terms.memo)
+
+    def corrected(self, correction: Correction, genesis: Genesis) -> EdgeTerms | None:
+        """The edge that makes this correction: the rest, a refund, or none if the invoice is then settled."""
+        terms, scale = self.terms, genesis.currencies[self.edge.terms.currency]
+        if correction.undone_minor > self.paid_minor:
+            paid = to_words(self.paid_minor, scale, terms.currency)
+            raise InputError(f'Only {paid} is recorded as paid on "{terms.id}".')
+        rest_minor = correction.total_minor - self.discharged_minor + correction.undone_minor
+        if rest_minor < 0:
+            return replace(refund_of(terms, -rest_minor, len(self.refunds)), memo=correction.memo(scale))
+        return replace(terms, amount_minor=rest_minor, memo=correction.memo(scale)) if rest_minor else None
+
+
+class Invoices:
+    """In the record's order. One without a number, or in a link, is its edge alone."""
+
+    def __init__(self, edges: Iterable[OwnEdge]) -> None:
+        self.all: list[Invoice] = []
+        self._by_edge: dict[bytes, Invoice] = {}
+        self._by_number: dict[tuple[str, str, str, str], list[Invoice]] = defaultdict(list)
+        for own in edges:
+            if own.edge.terms.kind is Kind.OBLIGATION:
+                self._add(own)
+
+    @classmethod
+    def of(cls, book: Book) -> "Invoices":
+        return cls(book.edges())
+
+    def with_edge(self, edge_id: bytes) -> Invoice | None:
+        return self._by_edge.get(edge_id)
+
+    def same_as(self, terms: EdgeTerms) -> Invoice | None:
+        """The latest with this number, these parties, this currency and this type."""
+        named = self._by_number.get((terms.id, *terms.parties, terms.currency), ())
+        return next((one for one in reversed(named) if one.edge.terms.invoice == terms.invoice), None)
+
+    def refunded_by(self, refund: EdgeTerms) -> Invoice | None:
+        keys = ((id_, refund.creditor, refund.debtor, refund.currency) for id_ in refunded_numbers(refund))
+        return next((found[-1] for key in keys if (found := self._by_number.get(key))), None)
+
+    def _add(self, own: OwnEdge) -> None:
+        edge, terms, correction = own.edge, own.edge.terms, correction_of(own.edge.terms)
+        invoice = self.same_as(terms) if terms.id and not edge.public.legs else None
+        if invoice is None or invoice.outstanding_minor:
+            invoice = Invoice(edge)
+            self.all.append(invoice)
+            self._add_refund(own)
+            self._by_number[terms.id, *terms.parties, terms.currency].append(invoice)
+        elif correction:
+            invoice.paid_minor -= correction.undone_minor
+        invoice.edge = edge
+        invoice.edges.append(edge.id)
+        invoice.set_off_minor += own.cleared_minor
+        invoice.paid_minor += own.paid_minor
+        invoice.cancelled_minor = edge.remaining_minor if edge.public.status is Status.CANCELLED else None
+        self._by_edge[edge.id] = invoice
+
+    def _add_refund(self, own: OwnEdge) -> None:
+        """It counts as it was agreed, whatever becomes of it."""
+        terms = own.edge.terms
+        if refunded := self.refunded_by(terms):
+            refunded.refunds.append(terms)
+            if correction := correction_of(terms):
+                refunded.returned_minor += terms.amount_minor
+                refunded.paid_minor -= correction.undone_minor
+                refunded.cancelled_minor = None
+            else:
+                refunded.excess_minor += terms.amount_minor
