@@ -176,6 +176,8 @@ class Edge(Terms):
 class Proposal(Message):
     """What is not on the record, or not yet. `legs` are the reader's own: one, unless `linked`. `sealed` is
     there while it waits for the reader, and `fault` says why the reader's keys cannot confirm it.
+
+    A correction `replaces` an edge. `warning` is the reader's own book's, as of a likely duplicate.
     """
 
     proposal: str
@@ -189,6 +191,8 @@ class Proposal(Message):
     reason: str | None
     sealed: bytes | None = Field(repr=False)
     fault: str | None = None
+    replaces: str | None = None
+    warning: str | None = None
     #: What the reader's own keys found in `sealed`.
     _reviewed: Any = None
 

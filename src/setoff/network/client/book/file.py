@@ -12,10 +12,11 @@ from contextlib import closing, contextmanager
 from pathlib import Path
 
 from setoff.model.errors import InputError, Problem
+from setoff.network.client.book import aliases, filings, remittances
 from setoff.privacy.group import digest
 from setoff.privacy.keys import Keys
 
-FORMAT = 1
+FORMAT = 2
 _APPLICATION_ID = int.from_bytes(b"stom")
 _TABLES = """
 CREATE TABLE facts (name TEXT PRIMARY KEY, value ANY) STRICT;
@@ -59,6 +60,8 @@ CREATE TABLE lost_changes (
     intent TEXT PRIMARY KEY, edge BLOB NOT NULL, what TEXT NOT NULL, amount_minor INTEGER
 ) STRICT
 """
+#: What each later format has added.
+_ADDED = {2: (filings.TABLES, aliases.TABLES, remittances.TABLES)}
 
 
 class BookFile:
@@ -109,9 +112,9 @@ class BookFile:
             database.execute(f"PRAGMA {n}").fetchone()[0] for n in ("application_id", "user_version")
         )
         if not kind and not database.execute("SELECT 1 FROM sqlite_schema").fetchone():
-            stamps = (f"PRAGMA application_id = {_APPLICATION_ID}", f"PRAGMA user_version = {FORMAT}")
-            for statement in (*_TABLES.split(";"), *stamps):
+            for statement in (*_TABLES.split(";"), f"PRAGMA application_id = {_APPLICATION_ID}"):
                 database.execute(statement)
+            format_ = 1
             database.execute("INSERT INTO facts VALUES ('owner', ?)", [self._owner])
         elif kind != _APPLICATION_ID:
             raise self._error("this is not a member's book. Move it away.")
@@ -119,6 +122,9 @@ class BookFile:
             raise self._error("a newer release wrote this book. Upgrade setoff to open it.")
         elif database.execute("SELECT value FROM facts WHERE name = 'owner'").fetchone() != (self._owner,):
             raise self._error("this is the book of other keys or of another network. Move it away.")
+        for later in range(format_ + 1, FORMAT + 1):
+            for statement in (*";".join(_ADDED[later]).split(";"), f"PRAGMA user_version = {later}"):
+                database.execute(statement)
 
     @contextmanager
     def _translating_errors(self) -> Iterator[None]:
