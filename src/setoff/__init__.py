@@ -16,11 +16,12 @@ if TYPE_CHECKING:
     from setoff.clearing.kernel import Circulation, max_circulation
     from setoff.formats.reading.options import Reading
     from setoff.model.errors import InputError, Problem, SetoffError, VerificationError
+    from setoff.network.client.drafts import Payments
     from setoff.network.client.member import Member
     from setoff.network.client.network import Network, connect, new_keys
     from setoff.network.client.notice import Notice
     from setoff.network.client.officers import Operator, Supervisor
-    from setoff.network.client.payments import Payments
+    from setoff.network.client.payment_files import PaymentFile
     from setoff.network.client.resync import Resync
     from setoff.network.client.uploads import Upload, UploadRow
     from setoff.network.messages import Edge, Proposal, Receipt
@@ -37,6 +38,7 @@ __all__ = [
     "Network",
     "Notice",
     "Operator",
+    "PaymentFile",
     "Payments",
     "Problem",
     "Proposal",
@@ -84,7 +86,8 @@ _HOMES = {
     "network.client.network": "Network connect new_keys",
     "network.client.notice": "Notice",
     "network.client.officers": "Operator Supervisor",
-    "network.client.payments": "Payments",
+    "network.client.payment_files": "PaymentFile",
+    "network.client.drafts": "Payments",
     "network.client.uploads": "Upload UploadRow",
     "network.messages": "Edge Proposal Receipt",
     "network.refusals": "RefusedError",

@@ -68,6 +68,8 @@ def filed_in(target: Path, kind: str, parties: Sequence[str]) -> Iterator[Filer]
 
     def file(party: str | None, ending: str, content: bytes) -> str:
         name = ending if party is None else stems[party] + ending
+        if party is None:
+            (folder / name).parent.mkdir(exist_ok=True)
         with (folder / name).open("xb") as handle:
             handle.write(content)
         index.append((party, name))

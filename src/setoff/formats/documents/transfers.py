@@ -36,12 +36,15 @@ class PaymentOptions:
 
 
 class Part(NamedTuple):
-    """An invoice, with the credit notes deducted from it and the cash that pays it."""
+    """An invoice, with the credit notes deducted from it and the cash that pays it. `used_minor` has how
+    much of each note.
+    """
 
     entry: Entry
     credits: tuple[Entry, ...]
     credited_minor: int
     paid_minor: int
+    used_minor: tuple[int, ...] = ()
 
 
 class Transfer(NamedTuple):
@@ -131,14 +134,15 @@ def _deduct_credits(entries: Sequence[Entry]) -> tuple[list[Part], list[Unpaid]]
     notes = deque((entry, entry.remaining_minor) for entry in entries if entry.reversed)
     parts = []
     for bill in (entry for entry in entries if not entry.reversed):
-        due, used = bill.remaining_minor, []
+        due, used, amounts = bill.remaining_minor, [], []
         while due and notes:
             note, left = notes.popleft()
             used.append(note)
+            amounts.append(min(left, due))
             if left > due:
                 notes.appendleft((note, left - due))
             due -= min(left, due)
-        parts.append(Part(bill, tuple(used), bill.remaining_minor - due, due))
+        parts.append(Part(bill, tuple(used), bill.remaining_minor - due, due, tuple(amounts)))
     reason = "it is a credit note with no invoice left to deduct it from: refund it or carry it forward"
     return parts, [Unpaid(note, left, reason) for note, left in notes]
 

@@ -1,13 +1,16 @@
 """Bank accounts, which their holders sign and number, so that nobody can forge one or serve an old one.
 
 The book remembers the latest that it has seen of each. From format 2 on, the record has its number too.
+A creditor's first IBAN is taken as it is. Another is paid only once the member has accepted it, since a stolen
+key can sign one too.
 """
 
 import time
 from typing import NamedTuple
 
 from setoff.ledger.machine.statements import account_statement
-from setoff.model.errors import VerificationError
+from setoff.ledger.machine.wire import Kind
+from setoff.model.errors import InputError, VerificationError
 from setoff.network.client.signer import Signer, accepted
 from setoff.network.messages import Page, Receipt, Signed
 from setoff.network.refusals import RefusedError
@@ -15,11 +18,20 @@ from setoff.network.signing import account_counter, account_intent, instruction_
 from setoff.privacy.public import PublicKeys
 
 
+class ChangedAccount(NamedTuple):
+    party: str
+    old_iban: str
+    new_iban: str
+
+
 class Accounts(NamedTuple):
-    """Each party's signed statement, and the parties of which the operator serves one that they replaced."""
+    """Each party's signed statement that may be paid, the parties of which the operator serves one that they
+    replaced, and those whose new IBAN waits to be accepted.
+    """
 
     current: dict[str, dict[str, str]]
     replaced: set[str]
+    changed: dict[str, ChangedAccount]
 
 
 def set_account(signer: Signer, fields: dict[str, str]) -> Receipt:
@@ -60,7 +72,7 @@ def signed_accounts(signer: Signer) -> Accounts:
     listed = {
         one.party: one for one in signer.connection.transport.every(Page[Signed], "/accounts", signer.keys)
     }
-    found, name = Accounts({}, set()), signer.name
+    found, name = Accounts({}, set(), {}), signer.name
     with signer.keeper.current(signer.about(listed)) as book:
         members = book.directory.members
         for party, one in listed.items():
@@ -76,11 +88,50 @@ def signed_accounts(signer: Signer) -> Accounts:
         for party in {name, *listed}:
             if latest := book.intents.account(party):
                 served = party == name or latest == listed[party].statement
-                if served and account_counter(latest) >= members[party].account:
-                    found.current[party] = latest
-                else:
+                old, new = _compact(book.intents.accepted_iban(party) or ""), _compact(latest["iban"])
+                if not served or account_counter(latest) < members[party].account:
                     found.replaced.add(party)
+                elif party != name and old != new:
+                    found.changed[party] = ChangedAccount(party, old, new)
+                else:
+                    found.current[party] = latest
     return found
+
+
+def changed(signer: Signer) -> list[ChangedAccount]:
+    """The new IBANs that wait to be accepted, of creditors to whom something is owed."""
+    found = signed_accounts(signer).changed
+    if not found:
+        return []
+    with signer.keeper.book() as book:
+        debts = (own.edge.terms for own in book.live_edges() if own.edge.terms.kind is Kind.OBLIGATION)
+        owed = {terms.creditor for terms in debts if terms.debtor == book.name and not terms.reversed}
+    return [found[party] for party in sorted(owed & found.keys())]
+
+
+def accept_account(signer: Signer, party: str, iban: str) -> None:
+    """Only the IBAN that the party has signed last, so that what was checked is what is paid."""
+    found = signed_accounts(signer)
+    if party in found.changed:
+        signed = found.changed[party].new_iban
+    elif party in found.current and party != signer.name:
+        signed = _compact(found.current[party]["iban"])
+    else:
+        waiting = f"These have a new one: {', '.join(sorted(found.changed))}." if found.changed else ""
+        raise InputError(
+            f'"{party}" is not a creditor of yours with a current bank account. Check the name. {waiting}'.rstrip()
+        )
+    if _compact(iban) != signed:
+        raise InputError(
+            f"{party} has signed the IBAN {signed}, and not {iban}. Nothing was accepted. Ask {party} which"
+            " is right, at a telephone number that you already know."
+        )
+    with signer.keeper.book() as book:
+        book.intents.accept_iban(party, signed)
+
+
+def _compact(iban: str) -> str:
+    return "".join(filter(str.isalnum, iban)).upper()
 
 
 def _holds(account: Signed, keys: PublicKeys) -> bool:

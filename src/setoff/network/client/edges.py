@@ -5,6 +5,7 @@ from collections.abc import Iterable, Sequence
 from setoff.ledger.flows import ReadEdge
 from setoff.ledger.genesis import Genesis
 from setoff.model.errors import VerificationError
+from setoff.network.client import holds
 from setoff.network.client.book.intents import withdrawal
 from setoff.network.client.book.recorded import Book, OwnEdge
 from setoff.network.client.signer import Signer
@@ -61,6 +62,7 @@ def operators_list(signer: Signer, **query: str | None) -> list[Edge]:
 
 def keep_holds(signer: Signer, edges: Iterable[Edge], told: Iterable[Edge]) -> None:
     """Send again each withdrawal from all rounds that the book has and the operator has lost."""
+    holds.follow_files(signer)
     kept_out = {edge.edge for edge in told if edge.withdrawn == "all"}
     signer.repeat(withdrawal(e.edge, "all") for e in edges if e.withdrawn == "all" and e.edge not in kept_out)
 
@@ -70,15 +72,7 @@ def withdraw(signer: Signer, edge_ids: Sequence[str], rounds: Withdrawal) -> lis
     held: set[str] = set()
     if rounds == "next" and edge_ids:
         held = {edge.edge for edge in listed(signer, None, "open", None) if edge.withdrawn == "all"}
-    with signer.keeper.book() as book:
-        found = (find(book, id_) for id_ in edge_ids if rounds == "none")
-        filed = [own.edge.terms.id for own in found if own and book.intents.is_filed(own.edge.id)]
-    receipts = signer.instruct([withdrawal(id_, "all" if id_ in held else rounds) for id_ in edge_ids])
-    for number in filed:
-        signer.keeper.tell(
-            f'A payment file paid "{number}". What is still outstanding can now be paid again.'
-        )
-    return receipts
+    return holds.instruct(signer, edge_ids, rounds, held)
 
 
 def annotated(book: Book, edges: Iterable[OwnEdge], told: Iterable[Edge]) -> list[Edge]:
@@ -88,8 +82,8 @@ def annotated(book: Book, edges: Iterable[OwnEdge], told: Iterable[Edge]) -> lis
     for edge, cleared_minor, paid_minor, _ in edges:
         note = notes.get(edge.id)
         added = {"withdrawn": note.withdrawn, "cancel_asked_by": note.cancel_asked_by} if note else {}
-        if edge.outstanding_minor and book.intents.is_held(edge.id):
-            added["withdrawn"] = "all"
+        if edge.outstanding_minor and (rounds := book.intents.withdrawn(edge.id, book.latest_round)):
+            added["withdrawn"] = rounds
         found.append(message(edge, book.genesis, cleared_minor, paid_minor).model_copy(update=added))
     return found
 

@@ -12,8 +12,11 @@ from setoff.ledger.terms import EdgeTerms
 from setoff.model.errors import InputError
 from setoff.network.client import accounts, changes, inbox, medium, sending
 from setoff.network.client import edges as own_edges
+from setoff.network.client.drafts import Payments
 from setoff.network.client.notice import Notice, received
-from setoff.network.client.payments import Payments, payments
+from setoff.network.client.payment_files import PaymentFile, payment_files, void_payments
+from setoff.network.client.payments import payments
+from setoff.network.client.planning import Order
 from setoff.network.client.resync import Resync, resync
 from setoff.network.client.signer import Signer, accepted
 from setoff.network.client.uploads import Upload
@@ -236,14 +239,33 @@ class Member:
         version: Literal["03", "09"] = "09",
         withdraw: bool = False,
         again: bool = False,
+        only: Iterable[Edge | str] | None = None,
+        due_by: date | None = None,
+        checked: Payments | None = None,
     ) -> Payments:
-        """Payment files for what is outstanding now. For files that go to the bank, `withdraw` keeps what
-        they pay out of all rounds, so that none discharges it again. What is kept out of all rounds already,
-        as earlier files paid it, is left out unless `again` is set.
+        """Payment files for what is outstanding now, or `only` for these edges, or for what is `due_by` a day.
+
+        For files that go to the bank, `withdraw` numbers and keeps them, and keeps what they pay out of all
+        rounds. What is on hold or in an earlier file is left out unless `again` is set. With a draft that was
+        `checked`, it raises `InputError` unless the invoices, amounts and accounts are still the same.
         """
         if version not in ("03", "09"):
             raise InputError(f'The version of pain.001 is "03" or "09", not "{version}".')
-        return payments(self._signer, (day or date.today(), on_due_date, version), withdraw, again)
+        chosen = None if only is None else frozenset(e if isinstance(e, str) else e.edge for e in only)
+        order = Order(day or date.today(), on_due_date, version, again, chosen, due_by)
+        return payments(self._signer, order, withdraw, checked)
+
+    def payment_files(self) -> list[PaymentFile]:
+        """All that were made with `withdraw`, oldest first, each exactly as it was made."""
+        return payment_files(self._signer)
+
+    def void_payments(self, number: int) -> None:
+        """Put back the invoices of a file that the bank never carried out, as they were before it."""
+        void_payments(self._signer, number)
+
+    def accept_account(self, party: str, iban: str) -> None:
+        """Pay a creditor at the IBAN that it has changed to. Check that with the creditor first."""
+        accounts.accept_account(self._signer, party, iban)
 
     def _line(
         self,

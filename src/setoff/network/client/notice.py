@@ -166,7 +166,12 @@ def _paid_too(signed: SignedNotice, book: Book) -> Iterator[str]:
         if held and held.filed_after_minor is not None:
             cleared = book.events(edge=bytes.fromhex(entry.edge), what="cleared")
             so_far = sum(event.amount_minor or 0 for event in cleared if (event.round or 0) <= signed.round)
-            if so_far > held.filed_after_minor:
+            if so_far > held.filed_after_minor and entry.reversed:
+                yield (
+                    f'Round {signed.round} set off "{entry.id}", though a payment file of yours deducts it.'
+                    f" If that went to the bank, you may owe {entry.debtor} the difference."
+                )
+            elif so_far > held.filed_after_minor:
                 yield (
                     f'Round {signed.round} set off "{entry.id}", though a payment file of yours pays it.'
                     f" If that went to the bank, ask {entry.creditor} for the difference."

@@ -1,56 +1,100 @@
 """Payment files for what a member still owes, to the accounts that its creditors have signed."""
 
+import secrets
 import time
-from collections.abc import Container, Mapping, Sequence
-from dataclasses import dataclass
-from datetime import date, datetime
-from decimal import Decimal
-from typing import Literal, NamedTuple, Self
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import replace
 
 from setoff.ledger.flows import ReadEdge
 from setoff.ledger.machine.refusals import Refusal
 from setoff.ledger.machine.wire import Kind
-from setoff.model.errors import InputError
-from setoff.model.money import to_decimal
+from setoff.model.errors import InputError, Problem
+from setoff.network.client import holds
 from setoff.network.client.accounts import signed_accounts
-from setoff.network.client.book.intents import Instruction, withdrawal
+from setoff.network.client.book.filings import Filing, Filings, Part
+from setoff.network.client.book.intents import withdrawal
 from setoff.network.client.book.proving import Wanted
 from setoff.network.client.book.recorded import Book
 from setoff.network.client.connection import Connection
+from setoff.network.client.drafts import Payments, require_same
 from setoff.network.client.edges import annotated, keep_holds, operators_list
-from setoff.network.client.notice import invoice_entry
+from setoff.network.client.planning import Order, Owed, planned
 from setoff.network.client.signer import Signer
 from setoff.network.messages import Edge, Page, Round
 from setoff.network.refusals import refuse
 from setoff.network.terms import minor_units, proposal_of
 
-Version = Literal["03", "09"]
-#: The day of payment, whether to pay each when it falls due, and the version of pain.001.
-Options = tuple[date, bool, Version]
-
 _CHANGED = "Your obligations changed while the payment files were made. Make them again."
 _PAUSE_S = 0.3
-_REMEDY = ": correct the parties file and clear again"
 
 
-@dataclass(frozen=True)
-class Payments:
-    """`files` has an ISO 20022 pain.001 message for each currency, which pay the edges in `paid`.
-    `unpaid` has each debt that they leave out, with how much and why.
+def payments(signer: Signer, order: Order, withdraw: bool, checked: Payments | None) -> Payments:
+    """To `withdraw`, it claims the edges, has them withdrawn, and last stores the files. What a kill leaves
+    only claimed is paid by the next files.
     """
+    draft = _draft(signer, order, strict=checked is None)
+    require_same(checked, draft)
+    if not (withdraw and draft.paid):
+        return draft
+    _claim(signer, draft.paid)
+    try:
+        signer.repeat(withdrawal(edge.edge, "all") for edge in draft.paid)
+        # A round that opened before the withdrawal may yet discharge some of them.
+        _wait_for_round(signer.connection)
+        made = _file(signer, order, draft, checked)
+    except InputError:
+        _put_back(signer, draft.paid)
+        raise
+    # The files are stored, so nothing may keep them from the caller. A claim that stays is harmless.
+    with suppress(ConnectionError, InputError):
+        _put_back(signer, draft.paid)
+    return made
 
-    files: Mapping[str, bytes]
-    paid: Sequence[Edge]
-    unpaid: Sequence[tuple[Edge, Decimal, str]]
 
-    def unpaid_csv(self) -> bytes:
-        from setoff.formats.documents.filing import Number, csv_bytes
+def _draft(signer: Signer, order: Order, *, strict: bool) -> Payments:
+    """From the book, with a proof for each edge."""
+    told = operators_list(signer, kind="obligation", status="open")
+    accounts = signed_accounts(signer)
+    with signer.keeper.current(Wanted(everything=True)) as book:
+        edges = _open_edges(book, told)
+        owed = _owed(book, edges, order)
+    keep_holds(signer, edges, told)
+    if strict and (problems := list(_not_payable(order, edges, owed, signer.name))):
+        raise InputError(map(Problem, problems))
+    return planned(signer.name, signer.genesis, owed, accounts, order).payments
 
-        rows = (
-            (edge.id, edge.debtor, edge.creditor, Number(f"{amount:f}"), edge.currency, reason)
-            for edge, amount, reason in self.unpaid
-        )
-        return csv_bytes([("id", "debtor", "creditor", "amount", "currency", "reason"), *rows])
+
+def _file(signer: Signer, order: Order, draft: Payments, checked: Payments | None) -> Payments:
+    """Planned and stored in one step, so that of two who make files at once only one pays."""
+    told = operators_list(signer, kind="obligation", status="open")
+    name, accounts = signer.name, signed_accounts(signer)
+    with signer.keeper.current(Wanted(everything=True)) as book:
+        edges, filings = _open_edges(book, told), Filings(book.database)
+        if checked:
+            require_same(
+                checked, planned(name, book.genesis, _owed(book, edges, order), accounts, order).payments
+            )
+        paid = {edge.edge for edge in draft.paid}
+        owed = _owed(book, [edge for edge in edges if edge.edge in paid], order)
+        # A rebuilt book numbers its files from 1 again, and so cannot tell them apart by that alone.
+        plan = planned(name, book.genesis, owed, accounts, order, batch=secrets.token_hex(16))
+        made = plan.payments
+        if not all(book.intents.is_held(bytes.fromhex(edge.edge)) for edge in made.paid):
+            raise InputError(_CHANGED)
+        number = filings.next_number if made.paid else None
+        if number:
+            filings.add(
+                Filing(number, plan.made_at, False, dict(made.files)), plan.transfers, plan.discharges
+            )
+            for edge in made.paid:
+                holds.mark_as_filed(book, bytes.fromhex(edge.edge))
+    return replace(
+        made,
+        number=number,
+        unpaid=[*(one for one in draft.unpaid if one[0].edge not in paid), *made.unpaid],
+        kept_out=[*(one for one in draft.kept_out if one[0].edge not in paid), *made.kept_out],
+    )
 
 
 def _wait_for_round(connection: Connection) -> None:
@@ -64,80 +108,84 @@ def _wait_for_round(connection: Connection) -> None:
             time.sleep(_PAUSE_S)
 
 
-class _Owed(NamedTuple):
-    """Open obligations, those that no file has paid or that may be paid again, and why some are not to be."""
-
-    edges: list[Edge]
-    payable: set[str]
-    doubts: Mapping[str, str]
-
-    def only(self, edge_ids: Container[str]) -> Self:
-        return self._replace(edges=[edge for edge in self.edges if edge.edge in edge_ids])
-
-
-def payments(signer: Signer, options: Options, withdraw: bool, again: bool) -> Payments:
-    """To `withdraw`, it claims the edges, has them withdrawn, and last marks them as paid by a file. What a
-    kill leaves only claimed is paid by the next files.
-    """
-    owed = _outstanding(signer, again)
-    made = _files(signer, owed.only(owed.payable), *options)
-    if not (withdraw and made.paid):
-        return made
-    claimed = made.paid
-    _claim(signer, claimed)
-    try:
-        signer.repeat(withdrawal(edge.edge, "all") for edge in claimed)
-        # A round that opened before the withdrawal may yet discharge some of them.
-        _wait_for_round(signer.connection)
-        made = _files(signer, _outstanding(signer, again).only(owed.payable), *options)
-        paid = {edge.edge for edge in made.paid}
-        _put_back(signer, [edge for edge in claimed if edge.edge not in paid])
-        _mark_as_filed(signer, made.paid, again)
-    except InputError:
-        _put_back(signer, claimed)
-        raise
-    return made
-
-
 def _claim(signer: Signer, edges: Sequence[Edge]) -> None:
     with signer.keeper.book() as book:
         for edge in edges:
-            if not book.intents.is_held(bytes.fromhex(edge.edge)):
-                claim = Instruction(withdrawal(edge.edge, "all"), book.latest_round, claimed=True)
-                book.intents.instruct(edge.edge, claim)
+            edge_id = bytes.fromhex(edge.edge)
+            if not book.intents.is_filed(edge_id):
+                claim = holds.for_file(book, edge_id, edge.withdrawn)._replace(claimed=True)
+                book.intents.instruct(edge.edge, claim._replace(filed_after_minor=None))
 
 
 def _put_back(signer: Signer, edges: Sequence[Edge]) -> None:
     """What no file pays must not look as if one did."""
     with signer.keeper.book() as book:
-        unpaid = [edge for edge in edges if book.intents.is_claimed(bytes.fromhex(edge.edge))]
-    signer.instruct(
-        [withdrawal(edge.edge, "next" if edge.withdrawn == "next" else "none") for edge in unpaid]
-    )
+        found = {edge.edge: book.intents.instruction(edge.edge) for edge in edges}
+    holds.lift(signer, {id_: one for id_, one in found.items() if one and one.claimed})
 
 
-def _mark_as_filed(signer: Signer, edges: Sequence[Edge], again: bool) -> None:
-    """In one step, so that of two who make files at once only one pays."""
-    with signer.keeper.book() as book:
-        is_ours = book.intents.is_held if again else book.intents.is_claimed
-        if not all(is_ours(bytes.fromhex(edge.edge)) for edge in edges):
-            raise InputError(_CHANGED)
-        for edge in edges:
-            cleared_minor = minor_units(edge.cleared, edge.currency, signer.genesis)
-            filed = Instruction(withdrawal(edge.edge, "all"), book.latest_round, cleared_minor)
-            book.intents.instruct(edge.edge, filed)
+def _open_edges(book: Book, told: Sequence[Edge]) -> list[Edge]:
+    return annotated(book, [own for own in book.live_edges() if own.edge.terms.kind is Kind.OBLIGATION], told)
 
 
-def _outstanding(signer: Signer, again: bool) -> _Owed:
-    """From the book, with a proof for each."""
-    told = operators_list(signer, kind="obligation", status="open")
-    with signer.keeper.current(Wanted(everything=True)) as book:
-        live = [own for own in book.live_edges() if own.edge.terms.kind is Kind.OBLIGATION]
-        edges = annotated(book, live, told)
-        doubts = {own.edge.id.hex(): why for own in live if (why := _doubt(book, own.edge))}
-        claimed = {own.edge.id.hex() for own in live if book.intents.is_claimed(own.edge.id)}
-    keep_holds(signer, edges, told)
-    return _Owed(edges, claimed | {edge.edge for edge in edges if again or edge.withdrawn != "all"}, doubts)
+def _owed(book: Book, edges: Sequence[Edge], order: Order) -> Owed:
+    """The invoices that were asked for, with all that is free of their sellers' credit notes."""
+    filings, name = Filings(book.database), book.name
+    owed, freed = Owed([], [], [], {}), set[Part]()
+    notes = []
+    for edge in edges:
+        edge_id = bytes.fromhex(edge.edge)
+        own, amount_minor = book.edge(edge_id), minor_units(edge.outstanding, edge.currency, book.genesis)
+        assert own is not None
+        is_bill = edge.debtor == name and not edge.reversed
+        is_note = edge.creditor == name and edge.reversed
+        if not (is_note or (order.includes(edge) if is_bill else order.is_for_all)):
+            continue
+        number, on_hold = filings.file_of(edge_id), _is_on_hold(book, edge)
+        if is_bill and (number or on_hold):
+            owed.kept_out.append((edge, number))
+        if (on_hold or (number and not is_note)) and not order.again:
+            continue
+        if why := _doubt(book, own.edge):
+            if edge.debtor == name:
+                owed.doubtful.append((edge, edge.outstanding, why))
+        elif is_note:
+            notes.append((edge, amount_minor, filings.waiting(edge_id)))
+        else:
+            owed.amounts.append((edge, amount_minor))
+            if number:
+                owed.repeated[edge.edge] = number
+                freed.update(one.part for one in filings.deducted_from(edge_id))
+    for edge, amount_minor, waiting in notes:
+        used_minor = sum(one.unrecorded_minor for one in waiting if one.part not in freed)
+        if amount_minor > used_minor:
+            owed.amounts.append((edge, amount_minor - used_minor))
+    return owed
+
+
+def _is_on_hold(book: Book, edge: Edge) -> bool:
+    """Also on the operator's word, or for a file that the book does not have."""
+    found = book.intents.instruction(edge.edge)
+    if found and found.own:
+        return found.own == "all"
+    return edge.withdrawn == "all" and not (found and found.claimed)
+
+
+def _not_payable(order: Order, edges: Sequence[Edge], owed: Owed, name: str) -> Iterator[str]:
+    """What was chosen by name is never left out silently."""
+    by_id, kept_out = {edge.edge: edge for edge in edges}, {e.edge: number for e, number in owed.kept_out}
+    for edge_id in sorted(order.only or ()):
+        if (edge := by_id.get(edge_id)) is None:
+            yield f'"{edge_id}" is not the id of an open invoice of yours. Choose among your open edges.'
+        elif (edge.creditor if edge.reversed else edge.debtor) != name:
+            yield f'"{edge.id}" is not yours to pay, since you issued it. Leave it out.'
+        elif edge_id in kept_out and not order.again:
+            number = kept_out[edge_id]
+            yield (
+                f'"{edge.id}" is in payment file {number}. Fetch that again, or void it if the bank never paid it.'
+                if number
+                else f'"{edge.id}" is on hold. Put it back first.'
+            )
 
 
 def _doubt(book: Book, edge: ReadEdge) -> str | None:
@@ -148,45 +196,10 @@ def _doubt(book: Book, edge: ReadEdge) -> str | None:
         return "it was recorded although you had retracted it: have it cancelled"
     if edge.terms.invoice and len(set(map(proposal_of, book.edges_of(edge.terms)))) > 1:
         return "the record has this invoice twice: have one cancelled"
+    filings = Filings(book.database)
+    if used := [one.part.file for one in filings.deducted_from(edge.id) if one.recorded_minor]:
+        return (
+            f"payment file {used[0]} deducts a credit note from it that you have recorded as used:"
+            " fetch that file again"
+        )
     return None
-
-
-def _files(signer: Signer, owed: _Owed, day: date, on_due_date: bool, version: Version) -> Payments:
-    from setoff.formats.documents.own import own_statement
-    from setoff.formats.documents.pain import pain_files
-    from setoff.formats.documents.statement import Contact
-    from setoff.formats.documents.transfers import PaymentOptions, plan_transfers
-
-    genesis, accounts = signer.genesis, signed_accounts(signer)
-    edges = [edge for edge in owed.edges if edge.edge not in owed.doubts]
-    entries = [invoice_entry(edge, edge.outstanding, Decimal(0), genesis) for edge in edges]
-    edge_of = {id(entry): edge for entry, edge in zip(entries, edges, strict=True)}
-    contacts = {
-        party: Contact(fields["name"] or None, fields["iban"], fields["bic"] or None)
-        for party, fields in accounts.current.items()
-    }
-    statement = own_statement(signer.name, genesis.currencies, entries, contacts=contacts)
-    plan = plan_transfers(statement, PaymentOptions(day, on_due_date))
-    # Where the cash cannot be sent, no credit note is used up either.
-    stuck = {id(entry) for entry, *_ in plan.unpaid} & {id(part.entry) for part in plan.covered}
-    sellers = {(part.entry.creditor, part.entry.currency) for part in plan.covered if id(part.entry) in stuck}
-    covered = (part for part in plan.covered if (part.entry.creditor, part.entry.currency) not in sellers)
-    parts = [*covered, *(part for transfer in plan.transfers for part in transfer.parts)]
-    paid = {id(entry): None for part in parts for entry in (part.entry, *part.credits)}
-    replaced = {
-        f"the {side} has no IBAN": f"the {side} has replaced the account that the operator serves"
-        for side in ("debtor", "creditor")
-    }
-    unpaid = [
-        (edge, edge.outstanding, owed.doubts[edge.edge])
-        for edge in owed.edges
-        if edge.edge in owed.doubts and edge.debtor == signer.name
-    ]
-    for entry, amount_minor, why in plan.unpaid:
-        why = why.removesuffix(_REMEDY)
-        at_fault = entry.debtor if why.startswith("the debtor") else entry.creditor
-        why = replaced.get(why, why) if at_fault in accounts.replaced else why
-        unpaid.append((edge_of[id(entry)], to_decimal(amount_minor, genesis.currencies[entry.currency]), why))
-    return Payments(
-        pain_files(plan, version, datetime.now().astimezone()), [edge_of[key] for key in paid], unpaid
-    )

@@ -88,7 +88,7 @@ def _note_losses(book: Book, lost: Losses) -> Iterator[str]:
         elif event.what == "cleared" and intents.is_filed(event.edge):
             yield (
                 f"A payment file paid what was left of {name_of(terms)}. It stays out of rounds and files."
-                f" Once {terms.creditor} has recorded that payment, put back the rest."
+                f" Once {terms.creditor} has recorded that payment, the rest is free again."
             )
 
 

@@ -9,6 +9,7 @@ from pydantic import TypeAdapter
 
 from setoff.ledger.machine.wire import Proposal
 from setoff.ledger.terms import EdgeTerms
+from setoff.network.client.book.filings import Filings
 from setoff.network.messages import Withdrawal
 from setoff.network.signing import account_counter
 from setoff.network.terms import invoice_key
@@ -44,13 +45,18 @@ class OwnProposal(NamedTuple):
 class Instruction(NamedTuple):
     """A withdrawal, cap or dispute that stands, with the latest `round` when it was signed. A payment file
     has paid what was left of an edge after `filed_after_minor` had been set off. An edge that is only
-    `claimed` was withdrawn for a file that has not come about.
+    `claimed` was withdrawn for a file that has not come about. A withdrawal for a file covers the member's
+    `own`, except in a book of format 1.
     """
 
     fields: dict[str, str]
     round: int
     filed_after_minor: int | None = None
     claimed: bool = False
+    own: Withdrawal | None = None
+
+    def own_after(self, latest_round: int) -> Withdrawal:
+        return "none" if self.own == "next" and latest_round > self.round else self.own or "none"
 
 
 def withdrawal(edge_id: str, rounds: Withdrawal) -> dict[str, str]:
@@ -134,22 +140,45 @@ class Intents:
         found = self.instruction(edge_id.hex())
         return found is not None and bool(found.claimed)
 
+    def is_on_hold(self, edge_id: bytes) -> bool:
+        """Out of all rounds at the member's own wish, whether or not a file pays it."""
+        if (found := self.instruction(edge_id.hex())) is None or found.fields["rounds"] != "all":
+            return False
+        return found.own == "all" if found.own else found.filed_after_minor is None and not found.claimed
+
     def is_filed(self, edge_id: bytes) -> bool:
+        """A file pays some of it that is not recorded yet. A book of format 1 kept no files, but only that."""
         found = self.instruction(edge_id.hex())
-        return found is not None and found.filed_after_minor is not None
+        unnumbered = found is not None and found.filed_after_minor is not None and not found.own
+        return unnumbered or Filings(self._database).file_of(edge_id) is not None
+
+    def withdrawn(self, edge_id: bytes, latest_round: int) -> Withdrawal | None:
+        """Where the book knows better than the operator, which may not have heard that a file is over."""
+        found = self.instruction(edge_id.hex())
+        if self.is_filed(edge_id):
+            return "all"
+        if found and found.own and not found.claimed:
+            return found.own_after(latest_round)
+        return "all" if found and found.fields["rounds"] == "all" else None
 
     def instruct(self, subject: str, instruction: Instruction | None) -> None:
         self._database.execute("DELETE FROM instructions WHERE subject = ?", [subject])
         if instruction:
             row = [subject, json.dumps(instruction.fields), *instruction[1:]]
-            self._database.execute("INSERT INTO instructions VALUES (?, ?, ?, ?, ?)", row)
+            self._database.execute("INSERT INTO instructions VALUES (?, ?, ?, ?, ?, ?)", row)
 
     def carry_hold(self, edge_id: bytes, others: Iterable[bytes]) -> None:
         """Hold an edge as another of its invoice is held, which a file pays if any does."""
         holds = [held for id_ in others if self.is_held(id_) and (held := self.instruction(id_.hex()))]
-        if holds and not self.is_filed(edge_id):
-            held = min(holds, key=lambda one: one.filed_after_minor is None)
-            self.instruct(edge_id.hex(), held._replace(fields=held.fields | {"edge": edge_id.hex()}))
+        found = self.instruction(edge_id.hex())
+        if not holds or (found and found.filed_after_minor is not None):
+            return
+        held = min(holds, key=lambda one: one.filed_after_minor is None)
+        if held.filed_after_minor:
+            query = "SELECT coalesce(max(cleared_minor), 0) FROM edges WHERE edge = ?"
+            (stays_minor,) = self._database.execute(query, [bytes.fromhex(held.fields["edge"])]).fetchone()
+            held = held._replace(filed_after_minor=max(held.filed_after_minor - stays_minor, 0))
+        self.instruct(edge_id.hex(), held._replace(fields=held.fields | {"edge": edge_id.hex()}))
 
     def twins(self, edge_id: bytes) -> list[bytes]:
         """The edges of other proposals that the member has signed for the same invoice."""
@@ -172,6 +201,18 @@ class Intents:
         query = "SELECT statement FROM accounts WHERE party = ? ORDER BY counter DESC, rowid DESC"
         row = self._database.execute(query, [party]).fetchone()
         return dict(json.loads(row[0])) if row else None
+
+    def accepted_iban(self, party: str) -> str | None:
+        """The one that the member last accepted, or else the first that the book met."""
+        query = (
+            "SELECT coalesce((SELECT iban FROM accepted_accounts WHERE party = ?1),"
+            " (SELECT json_extract(statement, '$.iban') FROM accounts WHERE party = ?1 ORDER BY rowid))"
+        )
+        iban: str | None = self._database.execute(query, [party]).fetchone()[0]
+        return iban
+
+    def accept_iban(self, party: str, iban: str) -> None:
+        self._database.execute("INSERT OR REPLACE INTO accepted_accounts VALUES (?, ?)", [party, iban])
 
     def lost_changes(self) -> list[LostChange]:
         """The member's own that a rollback took, and that have yet to be sent again."""
