@@ -134,6 +134,16 @@ def test_a_tender_that_is_refused_and_kept_all_the_same_counts_once(pair):
     assert len(pair["B"].inbox()) == 1
 
 
+@pytest.mark.parametrize("pair", [1], indirect=True)
+def test_a_tender_that_was_refused_before_the_upgrade_is_not_signed_anew_after_it(pair):
+    with answering(pair, proposals=taken_and_refused), pytest.raises(RefusedError):
+        pair["A"].tender("B", 10)
+    pair.upgrade()
+
+    assert pair["A"].tender("B", 10).repeated
+    assert len(pair["B"].inbox()) == 1
+
+
 def test_an_unanswered_payment_that_a_resync_sends_again_counts_once(pair, tmp_path):
     pair.record([INVOICE])
     pair.folder.back_up(tmp_path / "unpaid")

@@ -96,12 +96,12 @@ class Signer:
 
     def propose_line(self, terms: EdgeTerms, intent: str | None) -> Receipt:
         """Nothing but its intent id tells a line from another like it. So the id outlasts a refusal, for as
-        long as what was signed under it may count.
+        long as what was signed under it may count. On format 1 that is until an upgrade can void it.
         """
         intent = intent or self.intent_for(content_of_terms([terms]))
         (receipt,) = self.propose({intent: [terms]})
         with self.keeper.book() as book:
-            may_count = book.binding(book.intents.under(intent)) or book.events(intent=intent)
+            may_count = any(own.state != "void" for own in book.intents.under(intent))
             if not (receipt.refusal and may_count):
                 book.intents.answered(intent)
         return accepted(receipt)
