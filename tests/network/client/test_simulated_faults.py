@@ -136,7 +136,11 @@ def test_a_tender_that_is_refused_and_kept_all_the_same_counts_once(pair):
 
 @pytest.mark.parametrize("pair", [1], indirect=True)
 def test_a_tender_that_was_refused_before_the_upgrade_is_not_signed_anew_after_it(pair):
-    with answering(pair, proposals=taken_and_refused), pytest.raises(RefusedError):
+    def lie(ask):
+        answer = ask()
+        return taken_and_refused(lambda: answer) if isinstance(answer, list) else answer
+
+    with answering(pair, proposals=lie), pytest.raises(RefusedError):
         pair["A"].tender("B", 10)
     pair.upgrade()
 
