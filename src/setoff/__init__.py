@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from setoff.network.client.notice import Notice
     from setoff.network.client.officers import Operator, Supervisor
     from setoff.network.client.payments import Payments
+    from setoff.network.client.questions import Question
     from setoff.network.client.resync import Resync
     from setoff.network.client.uploads import Upload, UploadRow
     from setoff.network.messages import Edge, Proposal, Receipt
@@ -40,6 +41,7 @@ __all__ = [
     "Payments",
     "Problem",
     "Proposal",
+    "Question",
     "Reading",
     "Receipt",
     "RefusedError",
@@ -80,6 +82,7 @@ _HOMES = {
     "formats.reading.options": "Reading",
     "model.errors": "InputError Problem SetoffError VerificationError",
     "network.client.member": "Member",
+    "network.client.questions": "Question",
     "network.client.resync": "Resync",
     "network.client.network": "Network connect new_keys",
     "network.client.notice": "Notice",

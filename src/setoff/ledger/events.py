@@ -6,6 +6,7 @@ fault and stops nothing.
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import chain
 from typing import Literal, NamedTuple
 
 from setoff.ledger.flows import Opening, ReadEdge, open_flows
@@ -22,7 +23,7 @@ from setoff.model.obligations import BALANCE
 from setoff.privacy.group import ORDER
 from setoff.privacy.keys import Keys
 
-Happening = Literal["recorded", "paid", "cleared", "created", "cancelled", "booked"]
+Happening = Literal["recorded", "paid", "cleared", "created", "cancelled", "replaced", "booked"]
 
 
 class Event(NamedTuple):
@@ -68,8 +69,11 @@ class Opener:
     ) -> list[Event]:
         """`written` has the entries that the excerpt left, and `edges` the readable edges before it."""
         position, transaction, round_ = excerpt
+        found: Iterator[Event]
         if isinstance(transaction, Admit):
-            found = self._admitted(transaction, position, written)
+            found = chain(
+                self._replaced(excerpt, written, edges), self._admitted(transaction, position, written)
+            )
         elif isinstance(transaction, Part):
             found = self._committed(transaction, position, written, edges)
         elif isinstance(transaction, Pay):
@@ -77,6 +81,13 @@ class Opener:
         else:
             found = self._ended(transaction, position, written, edges)
         return [event._replace(height=height, round=round_.number if round_ else None) for event in found]
+
+    def _replaced(
+        self, excerpt: Excerpt, written: Mapping[bytes, Edge], edges: Mapping[bytes, ReadEdge]
+    ) -> Iterator[Event]:
+        for edge in filter(None, map(edges.get, excerpt.changed)):
+            amount_minor = edge.remaining_minor if edge.readable else None
+            yield Event("replaced", excerpt.position, 0, replace(edge, public=written[edge.id]), amount_minor)
 
     def _admitted(self, transaction: Admit, position: int, written: Mapping[bytes, Edge]) -> Iterator[Event]:
         legs = [(proposal, leg) for proposal in transaction.proposals for leg in proposal.legs]
@@ -88,7 +99,7 @@ class Opener:
             elif opened:
                 amount_minor = opened.terms.amount_minor
                 edge = ReadEdge(edge_id, opened.terms, amount_minor, written[edge_id], opened.openings)
-                intents = self._intents(edge, Act.ascertain(edge_id, proposal.id), leg.consents)
+                intents = self._intents(edge, Act.admit(edge_id, proposal), leg.consents)
                 yield Event("recorded", position, 0, edge, amount_minor, None, intents)
 
     def _paid(
@@ -151,7 +162,7 @@ class Opener:
         but those of new edges before they are recorded.
         """
         genesis, members = self.directory.genesis, self.directory.members
-        trusted = act.action == "ascertain" and self.countersigned
+        trusted = act.action in ("ascertain", "replace") and self.countersigned
         intents = []
         for consent in consents:
             if intent := open_intent(genesis, edge.openings.key, act, consent):

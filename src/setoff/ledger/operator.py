@@ -15,6 +15,7 @@ from setoff.ledger.machine.claims import Claims
 from setoff.ledger.machine.entries import Round
 from setoff.ledger.machine.membership import check_application
 from setoff.ledger.machine.refusals import Refusal, Refused, require
+from setoff.ledger.machine.rules import replaceable
 from setoff.ledger.machine.state import State
 from setoff.ledger.machine.statements import balance_context, parts_digest
 from setoff.ledger.machine.transactions import (
@@ -29,6 +30,7 @@ from setoff.ledger.machine.transactions import (
     NewAccount,
     Open,
     Part,
+    Replace,
     Standing,
     Transaction,
     Void,
@@ -98,7 +100,11 @@ class Operator:
                 verdicts[place] = Refused(Refusal.EDGE_EXISTS, proposal.id.hex())
             elif self._record.is_void(proposal.id):
                 verdicts[place] = Refused(Refusal.PROPOSAL_VOID, proposal.id.hex())
-            elif proposal.complete and isinstance(verdicts[place], Reviewed):
+            elif isinstance(verdicts[place], Refused):
+                continue
+            elif proposal.replaces and (refused := self._not_replaceable(proposal)):
+                verdicts[place] = refused
+            elif proposal.complete:
                 taken.update(edge_ids)
         return verdicts
 
@@ -109,12 +115,12 @@ class Operator:
         for one in reviewed:
             proposal = one.proposal
             require(proposal.complete, Refusal.MISSING_CONSENT, proposal.id)
-            if len(proposal.legs) > room:
+            if len(proposal.legs) > room or bool(proposal.replaces) != bool(batches[-1][0].replaces):
                 batches.append([])
                 room = MAX_EDGES
             batches[-1].append(proposal)
             room -= len(proposal.legs)
-        return [self._sign(Admit(tuple(batch))) for batch in batches]
+        return [self._sign((Replace if batch[0].replaces else Admit)(tuple(batch))) for batch in batches]
 
     def void(self, proposal_ids: Sequence[bytes]) -> list[bytes]:
         """Let members see for themselves that what they signed of these can no longer count."""
@@ -162,6 +168,14 @@ class Operator:
         ]
         balances = tuple(zip(currencies, proofs.prove_knowledge("G", rows), strict=True))
         yield self._sign(Commit(round_.id, parts, balances))
+
+    def _not_replaceable(self, proposal: Proposal) -> Refused | None:
+        try:
+            require(self._record.format >= 2, Refusal.NEEDS_UPGRADE)
+            replaceable(self._record, proposal)
+        except Refused as refused:
+            return refused
+        return None
 
     def _sign(self, transaction: Transaction) -> bytes:
         return countersigned(transaction, self._genesis, self._keys)

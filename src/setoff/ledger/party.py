@@ -16,7 +16,7 @@ from setoff.ledger.genesis import MAX_NAME_BYTES, Directory, Genesis
 from setoff.ledger.machine.refusals import Refusal, Refused, require
 from setoff.ledger.machine.statements import Act, join_context, join_statement
 from setoff.ledger.machine.transactions import Cancel, Close, Pay, Payment, encode
-from setoff.ledger.machine.wire import MAX_LEGS, Application, Consent, Kind, Leg, Proposal, Role
+from setoff.ledger.machine.wire import MAX_LEGS, Application, Consent, Kind, Leg, Proposal, Replaced, Role
 from setoff.ledger.review import Reviewed, review
 from setoff.ledger.sealing import Intent, check_intent_id, draft, seal_intent
 from setoff.ledger.terms import EdgeTerms, Invoice, Opened, Openings, check_terms, role_of
@@ -114,6 +114,14 @@ class Party:
             )
         return self._ascertain(unsigned)
 
+    def propose_in_place_of(self, old: ReadEdge, terms: EdgeTerms, intent: str, deadline: int) -> Proposal:
+        """Draft and sign an edge between the same parties, either way round. It lapses when `old` changes."""
+        (leg,), blindings = self._legs(terms), old.openings.tags
+        tags = blindings if leg.parties == old.terms.parties else blindings[::-1]
+        ((body, opened),) = draft(self._directory, [leg], deadline, tags)
+        proposal = Proposal((Leg(body),), Replaced(old.id, old.public.version, old.public.commitment))
+        return self._ascertain({intent: (proposal, [opened])})[intent]
+
     def review(self, proposals: Sequence[Proposal], height: int) -> list[Reviewed | Refused]:
         """Open and check others' proposals. Compare each one's `terms` with your books before confirming."""
         return review(self._directory, self._keys, proposals, height)
@@ -176,12 +184,12 @@ class Party:
         for intent, (proposal, opened) in unsigned.items():
             for place, (leg, one) in enumerate(zip(proposal.legs, opened, strict=True)):
                 if one and (role := role_of(self.name, one.terms)) is not None:
-                    act = Act.ascertain(leg.body.id, proposal.id)
+                    act = Act.admit(leg.body.id, proposal)
                     signings[intent, place] = _Signing(act, role, leg.body.tags[role], one.openings, intent)
         legs = {intent: list(proposal.legs) for intent, (proposal, _) in unsigned.items()}
         for (intent, place), consent in zip(signings, self._consents(list(signings.values())), strict=True):
             legs[intent][place] = legs[intent][place].with_consents([consent])
-        return {intent: Proposal(tuple(signed)) for intent, signed in legs.items()}
+        return {intent: replace(unsigned[intent][0], legs=tuple(signed)) for intent, signed in legs.items()}
 
     def _role(self, edge: ReadEdge) -> Role:
         role = role_of(self.name, edge.terms)

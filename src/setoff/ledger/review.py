@@ -86,7 +86,7 @@ def _read(
             raise opened
         signed = []
         if opened:
-            act = Act.ascertain(leg.body.id, proposal_id)
+            act = Act.admit(leg.body.id, proposal)
             members = [directory.members[name] for name in opened.terms.parties]
             require(not any(member.suspended for member in members), Refusal.MEMBER_SUSPENDED, act.edge)
             for consent in leg.consents:

@@ -1,7 +1,7 @@
 """From the edges that the solver or the supervisor can read to `clear`, and back to a flow over each edge.
 
 The same edges, instructions and preview give the same flows. Balances never take part, nor does an edge that
-is withdrawn, closed or unreadable, nor a link with any such leg.
+is withdrawn, stale, closed or unreadable, nor a link with any such leg.
 """
 
 from collections import Counter
@@ -76,7 +76,7 @@ def solve(frozen: Snapshot, instructions: Instructions | None = None, preview: F
     scales = frozen.genesis.currencies
     obligations: list[ReadEdge] = []
     lines: dict[Line, list[ReadEdge]] = {}
-    for edge in _taking_part(frozen.edges, instructions.withdrawn):
+    for edge in _taking_part(frozen.edges, instructions.withdrawn | instructions.stale):
         terms = edge.terms
         if terms.kind is Kind.OBLIGATION:
             obligations.append(edge)

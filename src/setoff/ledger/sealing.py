@@ -39,10 +39,14 @@ class Intent(NamedTuple):
     signature: bytes
 
 
-def draft(directory: Directory, terms: Sequence[EdgeTerms], deadline: int) -> list[tuple[Body, Opened]]:
-    """Bodies with fresh tags and commitments, for terms that have passed `check_terms`."""
+def draft(
+    directory: Directory, terms: Sequence[EdgeTerms], deadline: int, tags: tuple[int, int] | None = None
+) -> list[tuple[Body, Opened]]:
+    """Bodies with fresh commitments, for terms that have passed `check_terms`. The blindings of the `tags`
+    are fresh too, unless they are given.
+    """
     genesis = directory.genesis
-    blindings = [((random_scalar(), random_scalar()), random_scalar()) for _ in terms]
+    blindings = [(tags or (random_scalar(), random_scalar()), random_scalar()) for _ in terms]
     points = _points(directory, [(one, *drawn) for one, drawn in zip(terms, blindings, strict=True)])
     drafts = []
     for one, drawn, three in zip(terms, blindings, points, strict=True):

@@ -18,6 +18,7 @@ from setoff.clearing.journal import post
 from setoff.clearing.summary import summarise
 from setoff.clearing.verify import verify
 from setoff.clearing.whole import SEARCH
+from setoff.ledger.freshness import Window, height_of
 from setoff.ledger.instructions import Instructions
 from setoff.ledger.rounds import Line, Snapshot, Solved, snapshot, solve
 from setoff.ledger.view import View
@@ -58,10 +59,20 @@ def check_round(view: View, number: int, instructions: Instructions | None = Non
     if past.round.status != "committed":
         raise InputError(f"Round {number} was not committed, so it changed nothing.")
     _refuse_edges(past.unread, f"Round {number} touched edge {{}}, whose seal these keys cannot open.")
+    if instructions and instructions.fresh_days:
+        window = window_of(view, number, instructions.fresh_days)
+        young = {
+            id_ for id_ in instructions.stale if id_ in frozen.edges and not window.is_old(frozen.edges[id_])
+        }
+        _refuse_edges(young, f"Round {number} left out edge {{}} as stale, which by the record it was not.")
     cleared = (event for event in view.history if event.what == "cleared" and event.round == number)
     flows = {event.edge.id: event.amount_minor for event in cleared if event.amount_minor}
     hidden = {fault.edge for fault in view.faults if fault.position < past.round.position}
     return replace(check_flows(frozen, number, flows, instructions), unread=len(hidden))
+
+
+def window_of(view: View, number: int, days: int) -> Window:
+    return Window.ending(view.record, height_of(view.record, view.rounds[number].round.position), days)
 
 
 def check_flows(

@@ -86,7 +86,7 @@ class View:
             if invoice := edge.terms.invoice:
                 if event.what == "recorded":
                     self.invoices[invoice] = edge.id
-                elif event.what == "cancelled" and self.invoices.get(invoice) == edge.id:
+                elif event.what in ("cancelled", "replaced") and self.invoices.get(invoice) == edge.id:
                     del self.invoices[invoice]
         self.history += events
         return events

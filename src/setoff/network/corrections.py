@@ -5,7 +5,9 @@ that. A refund runs against its invoice and has its number.
 """
 
 import re
+from collections.abc import Iterator
 from dataclasses import replace
+from itertools import count
 from typing import NamedTuple
 
 from setoff.ledger.machine.wire import Kind
@@ -35,11 +37,11 @@ def correction_of(terms: EdgeTerms) -> Correction | None:
     return found and Correction(*(int(text.replace(".", "")) for text in found.groups("0")))
 
 
-def refund_of(invoice: EdgeTerms, amount_minor: int, earlier: int) -> EdgeTerms:
-    """It is due at once. After `earlier` refunds of the invoice, a count tells it from those."""
-    id_ = f"{invoice.id} ({earlier + 1})" if earlier else invoice.id
-    terms = EdgeTerms(invoice.creditor, invoice.debtor, amount_minor, invoice.currency, id=id_, type=REFUND)
-    return replace(terms, venue=invoice.venue)
+def refunds_of(invoice: EdgeTerms, amount_minor: int) -> Iterator[EdgeTerms]:
+    """Under each number that one can have. A count tells a later refund of the invoice from the first."""
+    first = EdgeTerms(invoice.creditor, invoice.debtor, amount_minor, invoice.currency, type=REFUND)
+    for place in count(1):
+        yield replace(first, id=f"{invoice.id} ({place})" if place > 1 else invoice.id, venue=invoice.venue)
 
 
 def refunded_numbers(refund: EdgeTerms) -> list[str]:

@@ -13,7 +13,7 @@ T = TypeVar("T")
 
 Amount = Annotated[Decimal, PlainSerializer("{:f}".format, str, when_used="json")]
 KindWord = Literal["obligation", "tender", "credit", "accept", "balance"]
-EdgeStatus = Literal["open", "settled", "cancelled", "booked"]
+EdgeStatus = Literal["open", "settled", "cancelled", "replaced", "booked"]
 ProposalState = Literal["waiting", "signed", "disputed", "retracted", "expired", "refused"]
 #: Which rounds an edge is kept out of.
 Withdrawal = Literal["none", "next", "all"]
@@ -160,7 +160,7 @@ class Terms(Message):
 class Edge(Terms):
     """An obligation, a line of liquidity or a balance, as it stands on the record. `edge` is its id there.
     `withdrawn` is the reader's own instruction. Of a balance, `balance_medium` is the party that may book it:
-    the debtor of a deposit, or the creditor of a loan.
+    the debtor of a deposit, or the creditor of a loan. `kept_out` says why else rounds leave it out.
     """
 
     edge: str
@@ -171,6 +171,7 @@ class Edge(Terms):
     withdrawn: Withdrawal
     cancel_asked_by: str | None
     balance_medium: str | None = None
+    kept_out: str | None = None
 
 
 class Proposal(Message):
@@ -218,6 +219,7 @@ class Me(Message):
     name: str | None
     standing: Standing
     inbox: int = 0
+    questions: int = 0
     positions: list[Position] = []
 
 
@@ -264,6 +266,18 @@ class Signed(Message):
     party: str
     statement: dict[str, str]
     signature: str
+
+
+class Asked(Message):
+    """What waits for the reader about a recorded edge. Its debtor has `said_paid`, which its creditor may
+    have answered with a `denial`. It is `stale` after so many days.
+    """
+
+    edge: str
+    cancel_asked_by: str | None
+    said_paid: Signed | None
+    denial: str | None
+    stale: int | None
 
 
 class Exposure(Message):

@@ -49,7 +49,7 @@ def checked(policy: Policy, genesis: Genesis, unit: str) -> Policy:
         raise InputError("preview_minutes counts back from a scheduled round. Give a schedule too.")
     if policy.continuous and policy.preview_minutes:
         raise InputError("Continuous rounds leave no time for a preview. Choose one of the two.")
-    return policy.model_copy(update={"rules": rules_to_json(rules)})
+    return policy.model_copy(update={"rules": rules_to_json(rules), "format": 2 if policy.fresh_days else 1})
 
 
 def named_parties(policy: Policy) -> set[str]:

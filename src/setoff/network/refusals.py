@@ -27,6 +27,7 @@ STATUS = {
     "proposal_exists": 409,
     "proposal_ended": 409,
     "already_signed": 409,
+    "cannot_correct": 409,
     "round_failed": 409,
     "round_not_committed": 409,
 }

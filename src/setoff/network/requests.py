@@ -107,6 +107,36 @@ class Withdraw(_Instruction):
     rounds: Withdrawal
 
 
+class SaidPaid(_Instruction):
+    """The debtor has paid `total_minor` in all on the edge's invoice. The edge stays out of rounds until the
+    record has `until_minor` as paid on it.
+    """
+
+    action: Literal["paid"]
+    edge: Id
+    total_minor: Minor
+    until_minor: Minor
+
+
+class StillOpen(_Instruction):
+    """The creditor's ledger had the edge as open, at this height of the record."""
+
+    action: Literal["open"]
+    edge: Id
+    height: Minor
+
+
+class Answer(_Instruction):
+    """It ends a request to cancel. It ends the debtor's word that it has paid if it comes from the debtor, or
+    without a reason once nothing is outstanding. Else it is the creditor's denial.
+    """
+
+    action: Literal["answer"]
+    edge: Id
+    about: Literal["cancel", "paid"]
+    reason: Annotated[str, StringConstraints(max_length=MAX_REASON, pattern=_ONE_LINE)]
+
+
 class Cap(_Instruction):
     """All that the sender lends in one round. An empty limit lifts the cap."""
 
@@ -124,7 +154,9 @@ class Account(_Instruction):
     bic: Text
 
 
-Instruction = Annotated[Dispute | Withdraw | Cap | Account, Field(discriminator="action")]
+Instruction = Annotated[
+    Dispute | Withdraw | SaidPaid | StillOpen | Answer | Cap | Account, Field(discriminator="action")
+]
 
 
 class Instructing(Request):
@@ -150,9 +182,12 @@ class Opening(Request):
 class Policy(Request):
     """How a network admits and clears. `rules` has the keys of a rules file. `due_within_days` takes only
     what falls due by then, counted from each round's day. `schedule` is a cron expression in UTC.
+
+    `fresh_days` takes only what its creditor has signed or reconciled as open that lately. It makes the
+    format 2, and is otherwise left out, so that every release reads the policy.
     """
 
-    format: Literal[1] = 1
+    format: Literal[1, 2] = 1
     admit_all: bool = False
     objective: Objective = "discharge"
     rules: dict[str, Any] = {}
@@ -160,3 +195,4 @@ class Policy(Request):
     schedule: Text | None = None
     preview_minutes: Annotated[int, Field(ge=0, le=60 * 24 * 31)] = 0
     continuous: bool = False
+    fresh_days: Annotated[int | None, Field(ge=1, le=36_500, exclude_if=lambda days: days is None)] = None

@@ -13,7 +13,9 @@ from typing import NamedTuple, Self
 import rfc8785
 
 from setoff.ledger.machine.refusals import Refusal, Refused
-from setoff.network.messages import SignedNotice
+from setoff.ledger.machine.statements import Act
+from setoff.ledger.sealing import Intent
+from setoff.network.messages import Signed, SignedNotice
 from setoff.privacy.public import Statement
 
 #: Every answer has these, so a client needs no clock of its own that is right.
@@ -57,6 +59,11 @@ class Credentials(NamedTuple):
 
 def instruction_statement(network: bytes, fields: Mapping[str, str]) -> dict[str, str]:
     return {name: value for name, value in fields.items() if name != "signature"} | {"network": network.hex()}
+
+
+def consent_as_signed(network: bytes, party: str, act: Act, intent: Intent) -> Signed:
+    statement = act.statement(network, intent.role, intent.id)
+    return Signed(party=party, statement=dict(statement), signature=intent.signature.hex())
 
 
 def account_intent(counter: int) -> str:

@@ -24,6 +24,7 @@ _ENDED: dict[Status, EdgeStatus] = {
     Status.SETTLED: "settled",
     Status.CANCELLED: "cancelled",
     Status.BOOKED: "booked",
+    Status.REPLACED: "replaced",
 }
 _MAX_EXPONENT = 20
 _THOUSANDS = re.compile(r"[1-9][0-9]{0,2}\.[0-9]{2}0")

@@ -71,6 +71,8 @@ def _what(encoded: bytes, genesis: Genesis) -> str:
             return f"{applications[0].name}{more} joined"
         case transactions.Standing(name, _, suspended):
             return f"{name} was {'suspended' if suspended else 'reinstated'}"
+        case transactions.Replace(proposals):
+            return f"{counted(len(proposals), 'sealed item')} corrected, signed by both sides"
         case transactions.Admit(proposals):
             items = sum(len(one.legs) for one in proposals)
             return f"{counted(items, 'sealed item')} recorded, signed by both sides"

@@ -38,6 +38,10 @@ class PolicyFlags:
     due_within_days: Annotated[
         str | None, _option("--due-within-days", "Clear only what is due by then, or 'any'.", "N")
     ] = None
+    fresh_days: Annotated[
+        str | None,
+        _option("--fresh-days", "Clear only what its creditor signed or reconciled since, or 'any'.", "N"),
+    ] = None
     schedule: Annotated[str | None, _option("--schedule", "A cron expression in UTC, or 'none'.", "CRON")] = (
         None
     )
@@ -57,7 +61,7 @@ class PolicyFlags:
             given["rules"] = rules_to_json(read_rules(self.rules))
         if self.objective:
             given["objective"] = self.objective.value
-        for name, word in (("schedule", "none"), ("due_within_days", "any")):
+        for name, word in (("schedule", "none"), ("due_within_days", "any"), ("fresh_days", "any")):
             if given.get(name) == word:
                 given[name] = None
         return given

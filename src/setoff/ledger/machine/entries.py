@@ -43,6 +43,7 @@ class Status(IntEnum):
     SETTLED = 1
     CANCELLED = 2
     BOOKED = 3
+    REPLACED = 4
 
 
 class Edge(NamedTuple):

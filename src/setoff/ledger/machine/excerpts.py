@@ -36,7 +36,7 @@ class Excerpt(NamedTuple):
         if isinstance(transaction, Part):
             return [flow.edge for flow in transaction.flows]
         if isinstance(transaction, Admit):
-            return []
+            return [one.replaces.edge for one in transaction.proposals if one.replaces]
         return [transaction.flow.edge if isinstance(transaction, Pay) else transaction.edge]
 
 
@@ -44,7 +44,7 @@ def cut(transaction: Transaction, edges: Container[bytes]) -> Excerpted | None:
     """What of a transaction concerns these edges, if anything does. A link stays whole."""
     if isinstance(transaction, Admit):
         kept = tuple(one for one in transaction.proposals if any(leg.body.id in edges for leg in one.legs))
-        return Admit(kept) if kept else None
+        return type(transaction)(kept) if kept else None
     if isinstance(transaction, Part):
         flows = tuple(flow for flow in transaction.flows if flow.edge in edges)
         return Part(transaction.round, flows) if flows else None

@@ -38,6 +38,7 @@ _RULES: dict[type, Callable[[State, Any, Change], None]] = {
     transactions.Payment: rules.pay,
     transactions.Void: rules.void,
     transactions.NewAccount: membership.new_account,
+    transactions.Replace: rules.admit,
 }
 _REMEMBERED_VERDICTS = 16384
 #: Leaves room for deadlines within the signed 64 bits of SQLite and CometBFT.

@@ -63,6 +63,7 @@ class Refusal(StrEnum):
     EDGE_FROZEN = "edge_frozen", "A round has frozen the edge. Try again when it has ended."
     STALE_VERSION = "stale_version", "The edge has changed since this was made. Read the record again."
     WRONG_KIND = "wrong_kind", "This cannot be done to an edge of this kind."
+    NOT_A_CORRECTION = "not_a_correction", "An edge is replaced only by one of the same parties and currency."
     BAD_RANGE_PROOF = "bad_range_proof", "The flow is not proven to lie between zero and what remains."
     TOO_MANY_PAYMENTS = (
         "too_many_payments",

@@ -21,6 +21,8 @@ def admit(state: Known, transaction: Admit, change: Change) -> None:
     for proposal in transaction.proposals:
         check_proposal(state.genesis, proposal, change.height, change.claims)
         require(not state.is_void(proposal.id), Refusal.PROPOSAL_VOID, proposal.id)
+        if proposal.replaces:
+            _end_replaced(state, proposal, proposal.replaces.edge, change)
         legs = tuple(leg.body.id for leg in proposal.legs) if len(proposal.legs) > 1 else ()
         for leg in proposal.legs:
             body = leg.body
@@ -32,6 +34,28 @@ def admit(state: Known, transaction: Admit, change: Change) -> None:
     require_points([(id_, point) for id_, e in change.edges.items() for point in (*e.tags, e.commitment)])
 
 
+def replaceable(state: Known, proposal: Proposal) -> Edge:
+    """The edge that it replaces. The new one has the same tags, so that whoever consents owns the old."""
+    assert proposal.replaces
+    (edge_id, version, commitment), body = proposal.replaces, proposal.legs[0].body
+    edge = state.edges.get(edge_id)
+    if edge is None:
+        raise Refused(Refusal.UNKNOWN_EDGE, edge_id.hex())
+    require(edge.status in (Status.OPEN, Status.SETTLED), Refusal.EDGE_CLOSED, edge_id)
+    require((edge.version, edge.commitment) == (version, commitment), Refusal.STALE_VERSION, edge_id)
+    require(edge.kind is body.kind is Kind.OBLIGATION and not edge.legs, Refusal.WRONG_KIND, edge_id)
+    alike = (set(edge.tags), edge.currency) == (set(body.tags), body.currency)
+    require(alike, Refusal.NOT_A_CORRECTION, edge_id)
+    return edge
+
+
+def _end_replaced(state: Known, proposal: Proposal, edge_id: bytes, change: Change) -> None:
+    edge = replaceable(state, proposal)
+    require(edge_id not in change.edges, Refusal.EDGE_CLOSED, edge_id)
+    _require_unfrozen(state, edge_id, edge, change.height)
+    change.edges[edge_id] = edge.changed(change.position, edge.commitment, Status.REPLACED)
+
+
 def void(state: State, transaction: Void, change: Change) -> None:
     """It needs no consent: the operator could leave these unrecorded anyway, and here binds itself to."""
     change.void = transaction.proposals
@@ -39,7 +63,6 @@ def void(state: State, transaction: Void, change: Change) -> None:
 
 def check_proposal(genesis: Genesis, proposal: Proposal, height: int, claims: Claims) -> None:
     """What anyone can check of a proposal without the record, with the consents that it has so far."""
-    proposal_id = proposal.id
     for leg in proposal.legs:
         body = leg.body
         require(body.currency < len(genesis.codes), Refusal.UNKNOWN_CURRENCY, body.id)
@@ -47,7 +70,7 @@ def check_proposal(genesis: Genesis, proposal: Proposal, height: int, claims: Cl
         require(body.tags[0] != body.tags[1], Refusal.SAME_PARTY, body.id)
         flags_fit = body.kind is Kind.OBLIGATION if body.whole else len(proposal.legs) == 1
         require(flags_fit, Refusal.BAD_FLAGS, body.id)
-        _claim_consents(genesis, Act.ascertain(body.id, proposal_id), body.tags, leg.consents, claims)
+        _claim_consents(genesis, Act.admit(body.id, proposal), body.tags, leg.consents, claims)
 
 
 def pay(state: Known, transaction: Pay, change: Change) -> None:
@@ -142,11 +165,15 @@ def require_points(points: Sequence[tuple[bytes, bytes]]) -> None:
 
 def _changeable(state: Known, edge_id: bytes, version: int, height: int) -> Edge:
     edge = current(state, edge_id, version)
+    _require_unfrozen(state, edge_id, edge, height)
+    return edge
+
+
+def _require_unfrozen(state: Known, edge_id: bytes, edge: Edge, height: int) -> None:
     round_ = state.open_round(height)
     # No round can touch a balance, so none needs to freeze it.
     frozen = round_ and edge.position < round_.position and edge.kind is not Kind.BALANCE
     require(not frozen, Refusal.EDGE_FROZEN, edge_id)
-    return edge
 
 
 def _require_exactly(roles: list[Role], consents: Collection[Consent], edge_id: bytes) -> None:

@@ -6,15 +6,17 @@ Every statement names the network and every public value that it must not be mov
 from collections.abc import Iterable
 from typing import Literal, NamedTuple, Self
 
-from setoff.ledger.machine.wire import Flow, Role
+from setoff.ledger.machine.wire import Flow, Proposal, Role
 from setoff.privacy.group import digest, framed
 from setoff.privacy.public import PublicKeys, Statement
 
 
 class Act(NamedTuple):
-    """What a party consents to. `detail` is the proposal's id, or the hash of a payment's flow."""
+    """What a party consents to. `detail` is the proposal's id, the hash of a payment's flow, or the id and
+    the commitment of the edge that is replaced, whose `version` it then is.
+    """
 
-    action: Literal["ascertain", "pay", "cancel", "close"]
+    action: Literal["ascertain", "replace", "pay", "cancel", "close"]
     edge: bytes
     version: int = 0
     detail: bytes = b""
@@ -22,6 +24,13 @@ class Act(NamedTuple):
     @classmethod
     def ascertain(cls, edge: bytes, proposal: bytes) -> Self:
         return cls("ascertain", edge, 0, proposal)
+
+    @classmethod
+    def admit(cls, edge: bytes, proposal: Proposal) -> Self:
+        """For one of its legs."""
+        if old := proposal.replaces:
+            return cls("replace", edge, old.version, old.edge + old.commitment)
+        return cls.ascertain(edge, proposal.id)
 
     @classmethod
     def pay(cls, flow: Flow) -> Self:

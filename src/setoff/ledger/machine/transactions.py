@@ -78,6 +78,14 @@ class Admit(NamedTuple):
         return cls(proposals)
 
 
+class Replace(Admit):
+    """Each proposal ends one obligation, and admits another between the same two tags."""
+
+    @classmethod
+    def read(cls, reader: Reader) -> Self:
+        return cls(reader.items(Proposal.read_replacing, MAX_EDGES))
+
+
 class Pay(NamedTuple):
     """The creditor received a payment outside the network."""
 
@@ -223,7 +231,7 @@ Transaction = (
 
 _BY_FORMAT: dict[int, tuple[type[Transaction], ...]] = {
     1: (Join, Standing, Admit, Pay, Cancel, Close, Open, Part, Commit, Abort),
-    2: (Charter, Payment, Void, NewAccount),
+    2: (Charter, Payment, Void, NewAccount, Replace),
 }
 _TYPES = [(format_, kind) for format_, kinds in _BY_FORMAT.items() for kind in kinds]
 #: Each type's first two bytes. The second is its place above, so new types go at the end.

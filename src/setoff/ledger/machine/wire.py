@@ -70,6 +70,10 @@ class Reader:
         self._encoded = encoded
         self._at = 0
 
+    @property
+    def has_more(self) -> bool:
+        return self._at < len(self._encoded)
+
     def take(self, size: int) -> bytes:
         start, self._at = self._at, self._at + size
         require(self._at <= len(self._encoded), Refusal.MALFORMED)
@@ -98,7 +102,7 @@ class Reader:
     def whole(self, read: Callable[["Reader"], T]) -> T:
         """Read one value, after which nothing may follow."""
         value = read(self)
-        require(self._at == len(self._encoded), Refusal.MALFORMED)
+        require(not self.has_more, Refusal.MALFORMED)
         return value
 
 
@@ -208,11 +212,30 @@ class Leg:
         return replace(self, consents=tuple(sorted(by_role.values())))
 
 
+class Replaced(NamedTuple):
+    """An edge as a correction found it. After a rollback, its version could stand for another amount."""
+
+    edge: bytes
+    version: int
+    commitment: bytes
+
+    def __bytes__(self) -> bytes:
+        return self.edge + self.version.to_bytes(8) + self.commitment
+
+    @classmethod
+    def read(cls, reader: Reader) -> Self:
+        return cls(reader.take(HASH_BYTES), reader.number(8), reader.take(POINT_BYTES))
+
+
 @dataclass(frozen=True, slots=True)
 class Proposal:
-    """One edge, or all legs of a link, with the consents so far. It is recorded whole or not at all."""
+    """One edge, or all legs of a link, with the consents so far. It is recorded whole or not at all.
+
+    Its id does not cover what it `replaces`. Each of its consents does.
+    """
 
     legs: tuple[Leg, ...]
+    replaces: Replaced | None = None
 
     @property
     def id(self) -> bytes:
@@ -226,21 +249,28 @@ class Proposal:
 
     def merged(self, other: Self) -> Self:
         """With the consents of another copy too, for a link whose parties confirm side by side."""
-        if other.id != self.id:
+        if (other.id, other.replaces) != (self.id, self.replaces):
             raise ValueError("only copies of one proposal can be merged")
         pairs = zip(self.legs, other.legs, strict=True)
         return replace(self, legs=tuple(mine.with_consents(theirs.consents) for mine, theirs in pairs))
 
     def __bytes__(self) -> bytes:
-        return items_bytes([bytes(leg) for leg in self.legs])
+        return items_bytes([bytes(leg) for leg in self.legs]) + bytes(self.replaces or b"")
 
     @classmethod
     def read(cls, reader: Reader) -> Self:
         return cls(reader.items(Leg.read, MAX_LEGS))
 
     @classmethod
+    def read_replacing(cls, reader: Reader) -> Self:
+        return cls(reader.items(Leg.read, 1), Replaced.read(reader))
+
+    @classmethod
     def from_bytes(cls, encoded: bytes) -> Self:
-        return Reader(encoded).whole(cls.read)
+        """Of either sort."""
+        reader = Reader(encoded)
+        legs = reader.items(Leg.read, MAX_LEGS)
+        return reader.whole(lambda r: cls(legs, Replaced.read(r) if r.has_more and len(legs) == 1 else None))
 
 
 class Flow(NamedTuple):

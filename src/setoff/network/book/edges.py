@@ -24,11 +24,13 @@ from sqlalchemy import (
     union_all,
 )
 
+from setoff.ledger.freshness import Window
 from setoff.ledger.genesis import Genesis
 from setoff.model.money import to_decimal
 from setoff.network.book import schema
 from setoff.network.book.opened import read_edge
 from setoff.network.book.paging import Wanted, contains, page_of
+from setoff.network.book.questions import kept_out, with_questions
 from setoff.network.book.schema import cancellations, edges, moves, rounds, row_terms, withdrawals
 from setoff.network.messages import Edge, EdgeStatus, KindWord, OwnRound, Page, Position, Signed
 from setoff.network.notices import Holding
@@ -49,14 +51,18 @@ class EdgeFilter(NamedTuple):
 
 
 def list_edges(
-    connection: Connection, genesis: Genesis, member: str | None, only: EdgeFilter, wanted: Wanted
+    connection: Connection,
+    genesis: Genesis,
+    member: str | None,
+    only: EdgeFilter,
+    wanted: Wanted,
+    window: Window | None = None,
 ) -> Page[Edge]:
     mine = and_(withdrawals.c.edge == edges.c.edge, withdrawals.c.party == (member or ""))
     query = (
-        select(edges, withdrawals.c.rounds, cancellations.c.party)
-        .select_from(edges)
+        with_questions(window)
+        .add_columns(withdrawals.c.rounds)
         .outerjoin(withdrawals, mine)
-        .outerjoin(cancellations, cancellations.c.edge == edges.c.edge)
         .where(edges.c[only.side] == member if only.side and member else _own(member))
     )
     conditions = (
@@ -81,6 +87,7 @@ def list_edges(
             status=row.status,
             withdrawn=row.rounds or "none",
             cancel_asked_by=row.party,
+            kept_out=kept_out(row, window),
             balance_medium=read_edge(row).balance_medium if row.kind == "balance" else None,
         )
         for row in rows

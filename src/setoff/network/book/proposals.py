@@ -59,7 +59,7 @@ def end(
 ) -> None:
     """Drop the signatures, so that these can never be recorded, and free their invoices."""
     for some in chunks(ids):
-        ended = {"state": state, "reason": reason, "ended_by": party, "encoded": None}
+        ended = {"state": state, "reason": reason, "ended_by": party, "encoded": None, "replaces": None}
         connection.execute(update(proposals).where(proposals.c.proposal.in_(some)).values(ended))
         connection.execute(update(legs).where(legs.c.proposal.in_(some)).values(invoice=None))
         connection.execute(delete(withdrawals).where(withdrawals.c.edge.in_(some), ~_RECORDED))
@@ -92,5 +92,6 @@ def _proposal(row: Row[Any], own: Sequence[Row[Any]], box: Box, genesis: Genesis
         waits_for_me=box == "inbox",
         ended_by=row.ended_by if row.ended_by in known else None,
         reason=row.reason if row.ended_by in known or (row.ended_by is None and not own[0].linked) else None,
+        replaces=row.replaces,
         sealed=row.encoded if box == "inbox" else None,
     )

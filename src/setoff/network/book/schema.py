@@ -126,6 +126,7 @@ applications = Table(
 )
 
 #: A proposal leaves the book once it is recorded. `number` is the time in microseconds, made unique.
+#: One that `replaces` an edge keeps that out of rounds while it waits, by what its author `signed`.
 proposals = Table(
     "proposals",
     metadata,
@@ -135,7 +136,8 @@ proposals = Table(
     _column("state"),
     _column("deadline", BigInteger),
     _column("encoded", LargeBinary, nullable=True),
-    *(_column(name, nullable=True) for name in ("ended_by", "reason")),
+    *(_column(name, nullable=True) for name in ("ended_by", "reason", "signed")),
+    _column("replaces", nullable=True, index=True),
     Index("ix_proposals_live", "state", "deadline", sqlite_where=_NOT_ENDED, postgresql_where=_NOT_ENDED),
 )
 
@@ -150,10 +152,29 @@ legs = Table(
     _column("invoice", nullable=True, index=True),
 )
 
-#: The first of two consents to cancel, which lapses when the edge changes.
+#: The first of two consents to cancel, which lapses when the edge changes. With what the party `signed`, it
+#: keeps the edge out of rounds.
 cancellations = Table(
-    "cancellations", metadata, _key("edge"), _column("party"), _column("consent", LargeBinary)
+    "cancellations",
+    metadata,
+    _key("edge"),
+    _column("party"),
+    _column("consent", LargeBinary),
+    _column("signed", nullable=True),
 )
+
+#: A debtor's word that it has paid, which keeps the edge out of rounds, also after its creditor's `denial`.
+said_paid = Table(
+    "said_paid",
+    metadata,
+    _key("edge"),
+    _column("until_minor", BigInteger),
+    _column("signed"),
+    _column("denial", nullable=True),
+)
+
+#: The latest height at which the creditor's ledger had an edge as open.
+reconciled = Table("reconciled", metadata, _key("edge"), _column("height", BigInteger), _column("signed"))
 
 #: `taken_by` is the last round that opened under the withdrawal. `signed` is a `Signed` in JSON.
 withdrawals = Table(

@@ -4,7 +4,6 @@ are any, so that neither needs the operator. A change names the edge's version, 
 
 import time
 from collections.abc import Callable
-from decimal import Decimal
 
 from setoff.ledger.events import Happening
 from setoff.ledger.flows import ReadEdge
@@ -31,31 +30,28 @@ _PAUSE_S = 0.3
 Make = Callable[[Party, ReadEdge, str, int], bytes]
 
 
-def pay(signer: Signer, given: Edge | str, amount: Decimal | int | str | None, intent: str | None) -> Receipt:
-    edge = _as_given(signer, given)
-    amount_minor = None if amount is None else minor_units(amount, edge.terms.currency, signer.genesis)
-
+def pay(signer: Signer, edge_id: bytes, amount_minor: int | None, intent: str | None) -> Receipt:
     def make(party: Party, edge: ReadEdge, id_: str, format_: int) -> bytes:
         return party.pay(edge, edge.outstanding_minor if amount_minor is None else amount_minor, id_, format_)
 
-    return _change(signer, edge.id, "paid", amount_minor, intent, make)
+    return _change(signer, edge_id, "paid", amount_minor, intent, make)
 
 
 def cancel(signer: Signer, given: Edge | str, intent: str | None) -> Receipt:
     def make(party: Party, edge: ReadEdge, id_: str, _: int) -> bytes:
         return cancellation(edge, [party.consent_to_cancel(edge, id_)])
 
-    return _change(signer, _as_given(signer, given).id, "cancelled", None, intent, make)
+    return _change(signer, as_given(signer, given).id, "cancelled", None, intent, make)
 
 
 def close(signer: Signer, given: Edge | str, intent: str | None) -> Receipt:
     def make(party: Party, edge: ReadEdge, id_: str, _: int) -> bytes:
         return party.close(edge, id_)
 
-    return _change(signer, _as_given(signer, given).id, "booked", None, intent, make)
+    return _change(signer, as_given(signer, given).id, "booked", None, intent, make)
 
 
-def _as_given(signer: Signer, given: Edge | str) -> ReadEdge:
+def as_given(signer: Signer, given: Edge | str) -> ReadEdge:
     """What is signed is what the caller was shown: the same terms, and no more outstanding."""
     edge_id = given if isinstance(given, str) else given.edge
     with signer.keeper.book() as book:
@@ -77,13 +73,13 @@ def _change(
     intent = given or signer.intent_for(content_of([what, edge_id.hex(), amount_minor]))
     check_intent_id(intent)
     # After a refusal the id stays, since the operator holds the signature and may use it all the same.
-    receipt = _send(signer, edge_id, what, amount_minor, intent, make)
+    receipt = send(signer, edge_id, what, amount_minor, intent, make)
     if not given:
         signer.answered(intent)
     return receipt
 
 
-def _send(
+def send(
     signer: Signer, edge_id: bytes, what: Happening, amount_minor: int | None, intent: str, make: Make
 ) -> Receipt:
     """While a round has frozen the edge, wait, and then make the change anew for what is left of it."""

@@ -7,6 +7,7 @@ the same bytes, which the record takes once.
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 
+from setoff.ledger.flows import ReadEdge
 from setoff.ledger.genesis import MAX_NAME_BYTES
 from setoff.ledger.machine.refusals import Refusal
 from setoff.ledger.machine.wire import Leg, Proposal
@@ -15,6 +16,7 @@ from setoff.ledger.review import Reviewed
 from setoff.ledger.terms import EdgeTerms, role_of
 from setoff.network.client.book.intents import OwnProposal
 from setoff.network.client.book.recorded import Book
+from setoff.network.client.corrections import Corrections
 from setoff.network.messages import Receipt
 from setoff.network.refusals import RefusedError, refuse
 from setoff.network.terms import content_of_terms, proposal_of
@@ -69,20 +71,36 @@ def propose(
     return [one for one in outgoing.values() if one is not None]
 
 
+def correct(book: Book, keys: Keys, intent: str, old: ReadEdge, terms: EdgeTerms, deadline: int) -> Outgoing:
+    """An edge in the place of `old`. Of all that replace one version, only one can be recorded."""
+    for own in _naming(book, [terms]):
+        replaces = own.proposal.replaces
+        same = own.content == _content([terms]) and replaces and replaces.commitment == old.public.commitment
+        if same and own.state == "pending":
+            return own
+    if error := _obstacle(book, [terms], replaced=old.id):
+        return _refused(intent, error)
+    proposal = Party(book.directory, keys).propose_in_place_of(old, terms, intent, deadline)
+    return _keep(book, intent, proposal, [terms])
+
+
 def confirm(book: Book, keys: Keys, reviewed: Sequence[Reviewed]) -> list[Outgoing]:
     outgoing: dict[str, Outgoing | None] = {}
     new: dict[str, Reviewed] = {}
     seen: set[object] = set()
+    corrections = Corrections(book)
     for one in reviewed:
         intent, own = confirming_intent(one.proposal.id.hex()), book.intents.proposal(one.proposal.id)
-        invoices = {leg.invoice for leg in one.terms if leg.invoice}
+        invoices, replaces = {leg.invoice for leg in one.terms if leg.invoice}, one.proposal.replaces
         if any(book.edge(leg.body.id) for leg in one.proposal.legs):
             outgoing[intent] = Receipt(intent=intent, subject=one.proposal.id.hex(), repeated=True)
         elif own and own.state == "void":
             outgoing[intent] = _refused(intent, refuse("proposal_ended", Refusal.PROPOSAL_VOID.sentence))
         elif invoices & seen:
             outgoing[intent] = _refused(intent, refuse(Refusal.INVOICE_CONFIRMED))
-        elif error := _obstacle(book, one.terms, one.proposal.id):
+        elif fault := corrections.fault(one) or corrections.obstacle(one):
+            outgoing[intent] = _refused(intent, refuse("cannot_correct", fault))
+        elif error := _obstacle(book, one.terms, one.proposal.id, replaces.edge if replaces else b""):
             outgoing[intent] = _refused(intent, error)
         else:
             seen |= invoices
@@ -123,8 +141,11 @@ def used_otherwise(intent: str) -> RefusedError:
     return refuse("exists_with_different_content", message)
 
 
-def _obstacle(book: Book, legs: Sequence[EdgeTerms], but: bytes = b"") -> RefusedError | None:
-    if any(book.edges_of(terms) for terms in _own(book, legs) if terms.invoice):
+def _obstacle(
+    book: Book, legs: Sequence[EdgeTerms], but: bytes = b"", replaced: bytes = b""
+) -> RefusedError | None:
+    recorded = (edge for terms in _own(book, legs) if terms.invoice for edge in book.edges_of(terms))
+    if any(edge.id != replaced for edge in recorded):
         return refuse(Refusal.INVOICE_CONFIRMED)
     for terms in legs:
         if any(own.id != but for own in _naming(book, [terms])):
@@ -161,7 +182,7 @@ def _keep(book: Book, intent: str, signed: Proposal, terms: Sequence[EdgeTerms |
         if leg_terms and role is not None:
             own_legs[leg.body.id] = leg_terms
     own = OwnProposal(
-        signed.id, intent, _content([one for one in terms if one]), bytes(Proposal(tuple(legs)))
+        signed.id, intent, _content([one for one in terms if one]), bytes(replace(signed, legs=tuple(legs)))
     )
     earlier = (one for terms in own_legs.values() if terms.invoice for one in book.intents.naming(terms))
     book.intents.end([one.id for one in earlier if one.state == "blocked"], "ended")

@@ -1,4 +1,4 @@
-"""A member's edges as its book has them. The operator adds only withdrawals and requests to cancel."""
+"""A member's edges as its book has them. The operator adds only what keeps them out of rounds."""
 
 from collections.abc import Iterable, Sequence
 
@@ -10,6 +10,8 @@ from setoff.network.client.book.recorded import Book, OwnEdge
 from setoff.network.client.signer import Signer
 from setoff.network.messages import Edge, EdgeStatus, KindWord, Page, Receipt, Withdrawal
 from setoff.network.terms import described, edge_terms, status_of
+
+_TOLD = ("withdrawn", "cancel_asked_by", "kept_out")
 
 
 def message(edge: ReadEdge, genesis: Genesis, cleared_minor: int, paid_minor: int) -> Edge:
@@ -87,7 +89,7 @@ def annotated(book: Book, edges: Iterable[OwnEdge], told: Iterable[Edge]) -> lis
     found = []
     for edge, cleared_minor, paid_minor, _ in edges:
         note = notes.get(edge.id)
-        added = {"withdrawn": note.withdrawn, "cancel_asked_by": note.cancel_asked_by} if note else {}
+        added = {name: getattr(note, name) for name in _TOLD} if note else {}
         if edge.outstanding_minor and book.intents.is_held(edge.id):
             added["withdrawn"] = "all"
         found.append(message(edge, book.genesis, cleared_minor, paid_minor).model_copy(update=added))

@@ -9,6 +9,7 @@ from setoff.ledger.review import Reviewed
 from setoff.model.errors import InputError
 from setoff.network.client import consents
 from setoff.network.client.book.recorded import Book
+from setoff.network.client.corrections import Corrections
 from setoff.network.client.signer import Signer
 from setoff.network.messages import Page, Proposal, Receipt
 from setoff.network.requests import MAX_DEADLINE_BLOCKS, MAX_REASON
@@ -19,7 +20,14 @@ Choice = Callable[[Book, Sequence[Proposal]], Sequence[Proposal]]
 
 
 def waiting(signer: Signer) -> list[Proposal]:
-    return opened(signer, list(signer.connection.transport.every(Page[Proposal], "/proposals", signer.keys)))
+    return opened(signer, listed(signer, "inbox"))
+
+
+def listed(signer: Signer, box: str, number: str | None = None) -> list[Proposal]:
+    """On the operator's word. With a `number`, at least those that have it."""
+    search = number if number and number.isprintable() else None
+    every = signer.connection.transport.every
+    return list(every(Page[Proposal], "/proposals", signer.keys, box=box, search=search))
 
 
 def opened(signer: Signer, proposals: Sequence[Proposal]) -> list[Proposal]:
@@ -32,7 +40,10 @@ def opened(signer: Signer, proposals: Sequence[Proposal]) -> list[Proposal]:
         party = Party(book.directory, signer.keys)
     height = signer.keeper.height()
     verdicts = party.review(parsed, height)
-    return [_with_verdict(signer, *pair, height) for pair in zip(proposals, verdicts, strict=True)]
+    found = [_with_verdict(signer, *pair, height) for pair in zip(proposals, verdicts, strict=True)]
+    with signer.keeper.book() as book:
+        corrections = Corrections(book)
+        return [one if one.fault else _as_correction(one, corrections) for one in found]
 
 
 def confirm(signer: Signer, proposals: Sequence[Proposal], choose: Choice | None = None) -> list[Receipt]:
@@ -91,6 +102,8 @@ def _with_verdict(signer: Signer, listed: Proposal, verdict: Reviewed | Refused,
         listed.linked,
     ):
         found["fault"] = "Its seal holds other terms than the operator lists."
+    elif listed.replaces != (verdict.proposal.replaces and verdict.proposal.replaces.edge.hex()):
+        found["fault"] = "It replaces another invoice than the operator lists."
     elif any(leg.body.deadline > height + MAX_DEADLINE_BLOCKS + WEEK_BLOCKS for leg in verdict.proposal.legs):
         found["fault"] = "Your signature would stay valid for longer than a month."
     if isinstance(verdict, Reviewed):
@@ -107,8 +120,16 @@ def _with_verdict(signer: Signer, listed: Proposal, verdict: Reviewed | Refused,
     return result
 
 
+def _as_correction(proposal: Proposal, corrections: Corrections) -> Proposal:
+    reviewed: Reviewed = proposal._reviewed
+    if fault := corrections.fault(reviewed):
+        return proposal.model_copy(update={"fault": fault})
+    words = corrections.in_words(reviewed)
+    return proposal.model_copy(update={"warning": words}) if words else proposal
+
+
 def _refusal(faulty: Proposal) -> Receipt:
-    reason = faulty._reviewed.reason if isinstance(faulty._reviewed, Refused) else Refusal.BAD_SEAL
-    return Receipt(
-        intent=consents.confirming_intent(faulty.proposal), refusal=reason.value, message=faulty.fault
-    )
+    reason = "cannot_correct" if faulty.replaces else Refusal.BAD_SEAL.value
+    if isinstance(faulty._reviewed, Refused):
+        reason = faulty._reviewed.reason.value
+    return Receipt(intent=consents.confirming_intent(faulty.proposal), refusal=reason, message=faulty.fault)

@@ -1,7 +1,7 @@
 """A member's invoices as its bookkeeper knows them: one each, however many edges have stood for it."""
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
 
 from setoff.ledger.flows import ReadEdge
@@ -12,7 +12,7 @@ from setoff.ledger.terms import EdgeTerms
 from setoff.model.errors import InputError
 from setoff.model.money import to_words
 from setoff.network.client.book.recorded import Book, OwnEdge
-from setoff.network.corrections import Correction, correction_of, refund_of, refunded_numbers
+from setoff.network.corrections import Correction, correction_of, refunded_numbers, refunds_of
 
 
 @dataclass
@@ -21,7 +21,7 @@ class Invoice:
 
     `paid_minor` is what the record has as paid. Beyond that, its creditor has owned to `excess_minor` that
     came too late. `returned_minor` became a refund when the total was lowered. Both count refunds on the
-    record alone.
+    record alone. Those that the member has proposed for late payments are `awaited`.
     """
 
     edge: ReadEdge
@@ -31,6 +31,7 @@ class Invoice:
     excess_minor: int = 0
     returned_minor: int = 0
     refunds: list[EdgeTerms] = field(default_factory=list)
+    awaited: list[EdgeTerms] = field(default_factory=list)
     #: What was left when its latest edge was cancelled, if it was and no correction has followed.
     cancelled_minor: int | None = None
 
@@ -54,6 +55,20 @@ class Invoice:
         terms = self.edge.terms
         return replace(terms, amount_minor=self.total_minor, memo="" if correction_of(terms) else terms.memo)
 
+    @property
+    def received_minor(self) -> int:
+        """All the money that its creditor has owned to on the record."""
+        return self.paid_minor + self.excess_minor
+
+    @property
+    def owned_minor(self) -> int:
+        return self.received_minor + sum(refund.amount_minor for refund in self.awaited)
+
+    def next_refunds(self, amount_minor: int) -> Iterator[EdgeTerms]:
+        """Under each number that is still free."""
+        taken = {refund.id for refund in self.refunds}
+        return (one for one in refunds_of(self.edge.terms, amount_minor) if one.id not in taken)
+
     def corrected(self, correction: Correction, genesis: Genesis) -> EdgeTerms | None:
         """The edge that makes this correction: the rest, a refund, or none if the invoice is then settled."""
         terms, scale = self.terms, genesis.currencies[self.edge.terms.currency]
@@ -62,20 +77,23 @@ class Invoice:
             raise InputError(f'Only {paid} is recorded as paid on "{terms.id}".')
         rest_minor = correction.total_minor - self.discharged_minor + correction.undone_minor
         if rest_minor < 0:
-            return replace(refund_of(terms, -rest_minor, len(self.refunds)), memo=correction.memo(scale))
+            return replace(next(self.next_refunds(-rest_minor)), memo=correction.memo(scale))
         return replace(terms, amount_minor=rest_minor, memo=correction.memo(scale)) if rest_minor else None
 
 
 class Invoices:
     """In the record's order. One without a number, or in a link, is its edge alone."""
 
-    def __init__(self, edges: Iterable[OwnEdge]) -> None:
+    def __init__(self, edges: Iterable[OwnEdge], sent: Iterable[EdgeTerms] = ()) -> None:
         self.all: list[Invoice] = []
         self._by_edge: dict[bytes, Invoice] = {}
         self._by_number: dict[tuple[str, str, str, str], list[Invoice]] = defaultdict(list)
         for own in edges:
             if own.edge.terms.kind is Kind.OBLIGATION:
                 self._add(own)
+        for terms in sent:
+            if not (correction_of(terms) or self.same_as(terms)) and (refunded := self.refunded_by(terms)):
+                refunded.awaited.append(terms)
 
     @classmethod
     def of(cls, book: Book) -> "Invoices":
@@ -121,3 +139,19 @@ class Invoices:
                 refunded.cancelled_minor = None
             else:
                 refunded.excess_minor += terms.amount_minor
+
+
+def has_ended(edge: ReadEdge) -> bool:
+    """Nothing can replace it."""
+    return edge.public.status in (Status.CANCELLED, Status.REPLACED)
+
+
+def said_paid(edge_id: bytes) -> str:
+    """Under this, the book keeps the member's word that it has paid an edge."""
+    return f"paid {edge_id.hex()}"
+
+
+def unconfirmed_minor(book: Book, invoice: Invoice) -> int:
+    """What the member has said that it paid, and the creditor has yet to own to."""
+    said = book.intents.instruction(said_paid(invoice.edge.id))
+    return max(int(said.fields["total_minor"]) - invoice.received_minor, 0) if said else 0

@@ -1,8 +1,9 @@
 """A member of a network, acting with its own keys."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from datetime import date
 from decimal import Decimal
+from functools import partial
 from typing import TYPE_CHECKING, Any, Literal
 
 from setoff.formats.reading.options import AS_IS, Reading
@@ -10,10 +11,11 @@ from setoff.ledger.machine.wire import Kind
 from setoff.ledger.party import apply_to_join
 from setoff.ledger.terms import EdgeTerms
 from setoff.model.errors import InputError
-from setoff.network.client import accounts, changes, inbox, medium, sending
+from setoff.network.client import accounts, amending, changes, inbox, medium, questions, receiving, sending
 from setoff.network.client import edges as own_edges
 from setoff.network.client.notice import Notice, received
 from setoff.network.client.payments import Payments, payments
+from setoff.network.client.questions import Question
 from setoff.network.client.resync import Resync, resync
 from setoff.network.client.signer import Signer, accepted
 from setoff.network.client.uploads import Upload
@@ -102,13 +104,23 @@ class Member:
         """What it has signed that waits for others, or what came to nothing, with the reason."""
         return self._every(Page[Proposal], "/proposals", box=box)
 
-    def confirm(self, proposals: Iterable[Proposal]) -> list[Receipt]:
-        """Sign proposals from the inbox. Once all parties have, they go on the record."""
-        return inbox.confirm(self._signer, list(proposals))
+    def questions(self) -> list[Question]:
+        """All else that waits for it, such as a request to cancel, or a debtor's word that it has paid."""
+        return questions.waiting(self._signer)
 
-    def dispute(self, proposals: Iterable[Proposal], reason: str = "") -> list[Receipt]:
-        """Refuse others' proposals, or retract one's own."""
-        return inbox.dispute(self._signer, [(one, reason) for one in proposals])
+    def confirm(self, proposals: Iterable[Proposal | Question]) -> list[Receipt]:
+        """Sign proposals from the inbox, or say yes to questions. What all parties have signed is recorded."""
+        return _by_sort(
+            proposals, partial(inbox.confirm, self._signer), partial(questions.confirm, self._signer)
+        )
+
+    def dispute(self, proposals: Iterable[Proposal | Question], reason: str = "") -> list[Receipt]:
+        """Refuse others' proposals, retract one's own, or say no to questions."""
+        return _by_sort(
+            proposals,
+            lambda some: inbox.dispute(self._signer, [(one, reason) for one in some]),
+            lambda some: questions.dispute(self._signer, some, reason),
+        )
 
     def tender(
         self,
@@ -198,10 +210,32 @@ class Member:
         return own_edges.withdraw(self._signer, [e if isinstance(e, str) else e.edge for e in edges], rounds)
 
     def record_payment(
-        self, edge: Edge | str, amount: Amount | None = None, *, intent: str | None = None
+        self,
+        edge: Edge | str,
+        amount: Amount | None = None,
+        *,
+        intent: str | None = None,
+        refund: bool = False,
     ) -> Receipt:
-        """As the creditor, record money received outside the network: by default, all that is left."""
-        return changes.pay(self._signer, edge, amount, intent)
+        """Record money that moved outside the network: by default, all that is left.
+
+        From the debtor, it keeps the invoice out of rounds and payment files, and asks the creditor to confirm.
+        With `refund`, the creditor proposes what exceeds the outstanding amount as a debt back.
+        """
+        return receiving.paid(self._signer, edge, amount, intent, refund)
+
+    def undo_payment(self, edge: Edge | str, amount: Amount | None = None) -> Receipt:
+        """Take back one's unconfirmed word that an invoice is paid. Or else propose, or confirm, that this
+        much of its recorded payments was a mistake: by default, all.
+        """
+        return amending.take_back(self._signer, edge, amount)
+
+    def amend(self, edge: Edge | str, total: Amount) -> Receipt:
+        """Propose a new total for an invoice, or confirm the other party's same proposal.
+
+        What was set off or paid carries over, and an excess becomes a debt back.
+        """
+        return amending.amend(self._signer, edge, total)
 
     def cancel(self, edge: Edge | str, *, intent: str | None = None) -> Receipt:
         """End a tender, credit line or acceptance. An obligation ends once both parties have called this."""
@@ -265,3 +299,15 @@ class Member:
 
     def _every(self, page: Any, path: str, **query: Any) -> Iterator[Any]:
         return self._signer.connection.transport.every(page, path, self._signer.keys, **query)
+
+
+def _by_sort(
+    given: Iterable[Proposal | Question],
+    for_proposals: Callable[[list[Proposal]], list[Receipt]],
+    for_questions: Callable[[list[Question]], list[Receipt]],
+) -> list[Receipt]:
+    """The receipts, in the order given."""
+    items = list(given)
+    answers = iter(for_questions([one for one in items if isinstance(one, Question)]))
+    signatures = iter(for_proposals([one for one in items if not isinstance(one, Question)]))
+    return [next(answers if isinstance(one, Question) else signatures) for one in items]

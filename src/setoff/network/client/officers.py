@@ -155,7 +155,8 @@ class Supervisor(_Overseer):
 
     def check(self, number: int) -> Mapping[str, Any]:
         """Check from the record that a round kept the rules and was maximal, and that members signed each
-        withdrawal and cap. Returns its summary, or raises `VerificationError`.
+        withdrawal and cap, and reconciled what counted as fresh. Returns its summary, or raises
+        `VerificationError`.
         """
         from setoff.ledger.instructions import Instructions
         from setoff.ledger.supervision import check_round
@@ -171,7 +172,7 @@ class Supervisor(_Overseer):
             return self._check_without_grounds(number, error.message)
         instructions = Instructions.from_bytes(json.dumps(grounds.instructions).encode())
         with self._reader.current() as view:
-            check_signed(view, instructions, grounds.signed)
+            check_signed(view, number, instructions, grounds.signed)
             return check_round(view, number, instructions).summary
 
     def _check_without_grounds(self, number: int, why: str) -> Mapping[str, Any]:

@@ -8,7 +8,7 @@ from setoff.ledger.genesis import Genesis
 from setoff.ledger.machine.refusals import Refusal
 from setoff.ledger.machine.wire import Kind
 from setoff.model.errors import InputError
-from setoff.model.money import to_decimal, to_words
+from setoff.model.money import to_words
 from setoff.network.client import accounts, changes
 from setoff.network.client.book.intents import Instruction, LostChange, withdrawal
 from setoff.network.client.book.losses import Losses, name_of
@@ -67,7 +67,7 @@ def _note_losses(book: Book, lost: Losses) -> Iterator[str]:
             intents.end(ended, "ended")
         elif event.what == "booked" and event.intent and not book.edge(event.edge):
             yield f"Reverse what you booked of {name_of(terms)}. A new round may make it anew."
-        elif event.what in ("paid", "cancelled", "booked"):
+        elif event.what in ("paid", "cancelled", "replaced", "booked"):
             if event.intent:
                 intents.lose(LostChange(event.intent, event.edge, event.what, event.amount_minor))
             if (
@@ -136,8 +136,7 @@ def _send_changes(signer: Signer, left: list[str]) -> int:
             continue
         try:
             if what == "paid":
-                amount = to_decimal(amount_minor or 0, signer.genesis.currencies[own.edge.terms.currency])
-                sent += not changes.pay(signer, edge_id.hex(), amount, intent).repeated
+                sent += not changes.pay(signer, edge_id, amount_minor or 0, intent).repeated
             else:
                 again = changes.cancel if what == "cancelled" else changes.close
                 sent += not again(signer, edge_id.hex(), intent).repeated

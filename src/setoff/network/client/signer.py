@@ -8,6 +8,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 from typing import Any
 
+from setoff.ledger.flows import ReadEdge
 from setoff.ledger.genesis import Directory
 from setoff.ledger.party import shared_deadline
 from setoff.ledger.terms import EdgeTerms, check_terms
@@ -93,6 +94,17 @@ class Signer:
                 signed = consents.propose(book, self.keys, {i: groups[i] for i in batch}, deadline)
             receipts += self.courier.deliver(signed, confirming=False)
         return receipts
+
+    def propose_correction(self, old: ReadEdge, terms: EdgeTerms) -> Receipt:
+        self.connection.check_solver()
+        with self.keeper.current(self.about(terms.parties)) as book:
+            self.check_pins(book.directory, terms.parties)
+            doubtful = consents.in_the_way(book, [[terms]])
+        deadline = shared_deadline(self.keeper.height())
+        self.courier.release(doubtful)
+        with self.keeper.book() as book:
+            signed = consents.correct(book, self.keys, new_intent(), old, terms, deadline)
+        return self.courier.deliver([signed], confirming=False)[0]
 
     def propose_line(self, terms: EdgeTerms, intent: str | None) -> Receipt:
         """Nothing but its intent id tells a line from another like it. So the id outlasts a refusal, for as

@@ -5,10 +5,11 @@ from typing import Annotated, Literal
 from fastapi import APIRouter, Query
 
 from setoff.ledger.machine.wire import Application
-from setoff.network.book import edges, proposals
+from setoff.network.book import edges, proposals, questions
 from setoff.network.http.access import Applicant, AsMember, Reader
 from setoff.network.http.parameters import Paged, RoundNumber, Search, Served
 from setoff.network.messages import (
+    Asked,
     Edge,
     EdgeStatus,
     Excerpts,
@@ -63,7 +64,8 @@ def get_me(service: Served, caller: Applicant) -> Me:
     with office.book.reading() as connection:
         inbox = proposals.count_inbox(connection, caller.member.name)
         positions = edges.positions(connection, office.genesis, caller.member.name)
-    return Me(name=me.name, standing=me.standing, inbox=inbox, positions=positions)
+        asked = questions.count_asked(connection, caller.member.name, office.window())
+    return Me(name=me.name, standing=me.standing, inbox=inbox, questions=asked, positions=positions)
 
 
 @router.post("/proposals")
@@ -97,7 +99,9 @@ def confirm(service: Served, member: AsMember, body: Confirming) -> list[Receipt
 
 @router.post("/instructions")
 def instruct(service: Served, member: AsMember, body: Instructing) -> list[Receipt]:
-    """Dispute a proposal, withdraw an edge from rounds, cap one's lending, or give one's bank account."""
+    """Dispute a proposal, withdraw an edge from rounds, say that it is paid or still open, answer a question
+    about it, cap one's lending, or give one's bank account.
+    """
     return instructions.instruct(service.office, member, body.instructions)
 
 
@@ -135,7 +139,16 @@ def list_edges(
     only = edges.EdgeFilter(tuple(kind or ()), status, side, search, edge, cancel_asked)
     name = None if caller.oversees else caller.name
     with service.office.book.reading() as connection:
-        return edges.list_edges(connection, service.office.genesis, name, only, wanted)
+        return edges.list_edges(
+            connection, service.office.genesis, name, only, wanted, service.office.window()
+        )
+
+
+@router.get("/questions")
+def list_questions(service: Served, member: AsMember, wanted: Paged) -> Page[Asked]:
+    """What waits for the caller about its recorded edges."""
+    with service.office.book.reading() as connection:
+        return questions.list_asked(connection, member.name, service.office.window(), wanted)
 
 
 @router.get("/accounts")

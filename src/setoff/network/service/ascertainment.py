@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 from sqlalchemy import Connection, Row, Text, bindparam, exists, func, insert, select, update
 
 from setoff.ledger.machine.refusals import Refusal, Refused, require
+from setoff.ledger.machine.statements import Act
 from setoff.ledger.machine.wire import Consent, Leg, Proposal, Role
 from setoff.ledger.review import Reviewed
 from setoff.ledger.terms import EdgeTerms, role_of
@@ -24,7 +25,7 @@ from setoff.network.requests import MAX_DEADLINE_BLOCKS, Confirmation, Offer
 from setoff.network.service.office import Office
 from setoff.network.service.receipts import receipt_of
 from setoff.network.service.recorder import DEADLINE_MARGIN_BLOCKS, Recorder
-from setoff.network.signing import from_base64
+from setoff.network.signing import consent_as_signed, from_base64
 from setoff.network.terms import content_of_terms, invoice_key
 
 MAX_WAITING_PROPOSALS = 200_000
@@ -37,7 +38,8 @@ _OWN_STORED = _STORED.where(
     )
 )
 _CLAIMED = select(legs.c.invoice, legs.c.proposal).where(legs.c.invoice.in_(IDS))
-_RECORDED = select(edges.c.invoice).where(edges.c.invoice.in_(IDS))
+_RECORDED = select(edges.c.invoice, edges.c.edge).where(edges.c.invoice.in_(IDS))
+_CORRECTED = select(proposals.c.replaces).where(proposals.c.replaces.in_(IDS))
 _WAITING = select(func.count()).where(proposals.c.author == _AUTHOR, proposals.c.state.in_(LIVE))
 _WRITES = (
     insert(proposals),
@@ -99,11 +101,13 @@ class _Desk:
         rows = connection.execute(_STORED, {"ids": [one.proposal.id.hex() for one in sound]})
         self._encoded: dict[str, bytes | None] = {row.proposal: row.encoded for row in rows}
         self._claims: dict[str, str] = {}
-        self._recorded: set[str] = set()
+        self._recorded: dict[str, str] = {}
         for keys in chunks([key for one in sound for key in map(invoice_key, one.terms) if key]):
             claimed = connection.execute(_CLAIMED, {"ids": keys})
             self._claims |= {row.invoice: row.proposal for row in claimed}
-            self._recorded.update(connection.scalars(_RECORDED, {"ids": keys}))
+            self._recorded |= {row.invoice: row.edge for row in connection.execute(_RECORDED, {"ids": keys})}
+        replaced = [id_ for one in sound if (id_ := _replaced(one.proposal))]
+        self._corrected = set(connection.scalars(_CORRECTED, {"ids": replaced}) if replaced else ())
         self._waiting: int | None = None
         self._new_proposals: list[dict[str, Any]] = []
         self._new_legs: list[dict[str, Any]] = []
@@ -132,11 +136,23 @@ class _Desk:
         if any("\0" in text for leg in terms for text in (leg.id, leg.type, leg.venue, leg.link, leg.memo)):
             raise refuse("bad_text", "A text holds a NUL character. Remove it.")
         self._check_room()
-        self._claim(own, id_)
+        if (replaced := _replaced(proposal)) in self._corrected:
+            message = f'Another correction of "{terms[0].id}" waits. Confirm, dispute or retract that one.'
+            raise refuse("invoice_waiting", message)
+        self._claim(own, proposal)
+        self._corrected.update(filter(None, [replaced]))
         encoded = self._encoded[id_] = bytes(proposal)
         number = self._office.book.next_number()
         row = {"proposal": id_, "number": number, "author": self._author, "state": "waiting"}
-        self._new_proposals.append(row | {"deadline": deadline, "encoded": encoded})
+        self._new_proposals.append(
+            row
+            | {
+                "deadline": deadline,
+                "encoded": encoded,
+                "replaces": replaced,
+                "signed": self._ground(verdict),
+            }
+        )
         self._new_legs += (
             terms_row(leg)
             | {"proposal": id_, "place": place, "linked": len(terms) > 1}
@@ -160,7 +176,7 @@ class _Desk:
         stored = Proposal.from_bytes(encoded)
         if any(consent.role is own[0].role for consent in stored.legs[own[0].place].consents):
             raise refuse("already_signed", "You have signed this proposal before.")
-        self._claim(own, id_)
+        self._claim(own, stored)
         merged = replace(verdict, proposal=stored.merged(verdict.proposal))
         encoded = self._encoded[id_] = bytes(merged.proposal)
         state = "signed" if merged.proposal.complete else "waiting"
@@ -177,12 +193,19 @@ class _Desk:
                 self._connection.execute(statement, rows)
         self._intents.save()
 
-    def _claim(self, own: Sequence[_Own], proposal: str) -> None:
+    def _ground(self, reviewed: Reviewed) -> str | None:
+        """On which the edge that it replaces stays out of rounds."""
+        if not (proposal := reviewed.proposal).replaces:
+            return None
+        act, (intent,) = Act.admit(proposal.id, proposal), reviewed.intents[0]
+        return consent_as_signed(self._office.genesis.id, self._author, act, intent).model_dump_json()
+
+    def _claim(self, own: Sequence[_Own], given: Proposal) -> None:
         """No invoice stands in two proposals that a party to it has signed, or in one and on the record."""
-        keys = []
+        keys, proposal = [], given.id.hex()
         for _, _, terms in own:
             if key := invoice_key(terms):
-                require(key not in self._recorded, Refusal.INVOICE_CONFIRMED)
+                require(self._recorded.get(key) in (None, _replaced(given)), Refusal.INVOICE_CONFIRMED)
                 if self._claims.get(key, proposal) != proposal:
                     message = f'"{terms.id}" is in another proposal. Confirm, dispute or retract that one.'
                     raise refuse("invoice_waiting", message)
@@ -216,7 +239,13 @@ def _with_consents(row: Row[Any, Any] | None, given: Confirmation) -> Proposal |
         added = [(Consent.from_bytes(from_base64(text)),) if text else () for text in given.consents]
     except Refused as refused:
         return refused
-    return Proposal(tuple(Leg(leg.body, new) for leg, new in zip(stored.legs, added, strict=True)))
+    return replace(
+        stored, legs=tuple(Leg(leg.body, new) for leg, new in zip(stored.legs, added, strict=True))
+    )
+
+
+def _replaced(proposal: Proposal) -> str | None:
+    return proposal.replaces.edge.hex() if proposal.replaces else None
 
 
 def _reviewed(office: Office, given: Iterable[Proposal | Refused | RefusedError]) -> list[Verdict]:

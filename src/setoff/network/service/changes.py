@@ -17,9 +17,10 @@ from setoff.ledger.terms import role_of
 from setoff.network.book.intents import Intents
 from setoff.network.book.opened import edges_by_id
 from setoff.network.book.schema import cancellations
-from setoff.network.messages import Receipt
+from setoff.network.messages import Receipt, Signed
 from setoff.network.refusals import refuse
 from setoff.network.service.office import Office
+from setoff.network.signing import consent_as_signed
 from setoff.network.terms import content_of
 
 _HAPPENINGS = {"pay": "paid", "cancel": "cancelled", "close": "booked"}
@@ -38,8 +39,8 @@ def change(office: Office, author: str, encoded: bytes) -> Receipt:
         if edge is None or role is None:
             raise refuse("not_found", "You have no such edge.")
         require([consent.role for consent in transaction.consents] == [role], Refusal.MALFORMED)
-        intent = _intent(office, edge, act, transaction.consents[0])
-        subject = edge.id.hex()
+        signed = _signed(office, edge, act, transaction.consents[0])
+        intent, subject = signed.statement["intent"], edge.id.hex()
         content = content_of([_HAPPENINGS[act.action], subject, _amount_minor(office, edge, transaction)])
         with office.book.reading() as connection:
             if first := Intents(connection, author, [intent]).earlier(intent, content=content):
@@ -47,7 +48,7 @@ def change(office: Office, author: str, encoded: bytes) -> Receipt:
         if act.action == "cancel" and edge.terms.kind in (Kind.OBLIGATION, Kind.BALANCE):
             current(office.record, act.edge, act.version)
             require_consents(office.genesis, act, edge.public.tags, transaction.consents)
-            other = _other_consent(office, author, edge, transaction.consents[0], intent, content)
+            other = _other_consent(office, edge, transaction.consents[0], signed, content)
             if other is None:
                 return Receipt(intent=intent, subject=subject)
             encoded = encode(Cancel(act.edge, act.version, (other, *transaction.consents)))
@@ -61,14 +62,14 @@ def _act(transaction: Pay | Cancel) -> Act:
     return Act("close" if isinstance(transaction, Close) else "cancel", transaction.edge, transaction.version)
 
 
-def _intent(office: Office, edge: ReadEdge, act: Act, consent: Consent) -> str:
+def _signed(office: Office, edge: ReadEdge, act: Act, consent: Consent) -> Signed:
     intent = open_intent(office.genesis, edge.openings.key, act, consent)
     if intent is None or not intent.id.isprintable():
         raise Refused(Refusal.BAD_SEAL)
-    keys = office.record.directory.members[edge.terms.parties[consent.role]].keys
-    statement = act.statement(office.genesis.id, consent.role, intent.id)
-    require(keys.signed(statement, intent.signature), Refusal.BAD_MEMBER_SIGNATURE)
-    return intent.id
+    signed = consent_as_signed(office.genesis.id, edge.terms.parties[consent.role], act, intent)
+    keys = office.record.directory.members[signed.party].keys
+    require(keys.signed(signed.statement, intent.signature), Refusal.BAD_MEMBER_SIGNATURE)
+    return signed
 
 
 def _amount_minor(office: Office, edge: ReadEdge, transaction: Pay | Cancel) -> int | None:
@@ -82,10 +83,10 @@ def _amount_minor(office: Office, edge: ReadEdge, transaction: Pay | Cancel) -> 
 
 
 def _other_consent(
-    office: Office, author: str, edge: ReadEdge, consent: Consent, intent: str, content: str
+    office: Office, edge: ReadEdge, consent: Consent, signed: Signed, content: str
 ) -> Consent | None:
     """The other party's consent to cancel. If it has given none, this one is kept for it."""
-    subject = edge.id.hex()
+    subject, author, intent = edge.id.hex(), signed.party, signed.statement["intent"]
     # A change that comes after this check reaches the book later, and drops the consent.
     with office.book.writing() as connection:
         current(office.record, edge.id, edge.public.version)
@@ -93,7 +94,8 @@ def _other_consent(
         if held and held.party != author:
             return Consent.from_bytes(held.consent)
         connection.execute(delete(cancellations).where(cancellations.c.edge == subject))
-        connection.execute(insert(cancellations).values(edge=subject, party=author, consent=bytes(consent)))
+        row = {"party": author, "consent": bytes(consent), "signed": signed.model_dump_json()}
+        connection.execute(insert(cancellations).values(edge=subject, **row))
         intents = Intents(connection, author, [intent])
         if not intents.earlier(intent, content=content):
             intents.take(intent, content, subject)

@@ -1,4 +1,4 @@
-"""What members tell the operator without it reaching the record: disputes, withdrawals, caps and accounts."""
+"""What members tell the operator without it reaching the record: disputes, withdrawals, caps and more."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -15,11 +15,14 @@ from setoff.network.book.proposals import LIVE, end
 from setoff.network.book.schema import edges, legs, proposals
 from setoff.network.messages import Receipt, Signed
 from setoff.network.refusals import refuse
-from setoff.network.requests import Account, Cap, Dispute, Instruction, Withdraw
+from setoff.network.requests import Account, Answer, Cap, Dispute, Instruction, SaidPaid, StillOpen, Withdraw
+from setoff.network.service import answers
 from setoff.network.service.office import Office
 from setoff.network.service.receipts import receipt_of
 from setoff.network.signing import account_counter, instruction_statement
 from setoff.network.terms import content_of
+
+_Kept = Dispute | Withdraw | SaidPaid | Answer | Cap | Account
 
 
 def instruct(office: Office, author: Member, given: Sequence[Instruction]) -> list[Receipt]:
@@ -36,6 +39,10 @@ def instruct(office: Office, author: Member, given: Sequence[Instruction]) -> li
             if first := intents.earlier(one.intent, content=content):
                 return first
             signed = Signed(party=author.name, statement=statement, signature=one.signature)
+            if isinstance(one, StillOpen):
+                # It comes for each invoice and month, and a second one changes nothing, so no id is kept.
+                answers.note_open(connection, one, signed, office.height)
+                return Receipt(intent=one.intent, subject=one.edge)
             return intents.take(one.intent, content, _carry_out(office, connection, one, signed))
 
         rows = zip(given, statements, holds, strict=True)
@@ -45,7 +52,7 @@ def instruct(office: Office, author: Member, given: Sequence[Instruction]) -> li
     return receipts
 
 
-def _carry_out(office: Office, connection: Connection, given: Instruction, signed: Signed) -> str:
+def _carry_out(office: Office, connection: Connection, given: _Kept, signed: Signed) -> str:
     """Returns the subject."""
     party = signed.party
     match given:
@@ -60,6 +67,12 @@ def _carry_out(office: Office, connection: Connection, given: Instruction, signe
             require(status in (None, "open"), Refusal.EDGE_CLOSED)
             values = None if given.rounds == "none" else {"rounds": given.rounds}
             _replace(connection, schema.withdrawals, signed, {"edge": given.edge}, values)
+            return given.edge
+        case SaidPaid():
+            answers.note_paid(connection, given, signed)
+            return given.edge
+        case Answer():
+            answers.answer(connection, given, party)
             return given.edge
         case Cap():
             require(given.currency in office.genesis.currencies, Refusal.UNKNOWN_CURRENCY)

@@ -13,6 +13,7 @@ from pydantic import TypeAdapter
 from sqlalchemy import Connection, insert, select, update
 
 from setoff.ledger.events import Opener
+from setoff.ledger.freshness import Window
 from setoff.ledger.host import Host
 from setoff.ledger.kept import KeptRecord
 from setoff.ledger.machine.record import Entry
@@ -76,6 +77,11 @@ class Office:
         with self.following:
             self._read_host()
             self._write_book()
+
+    def window(self, height: int | None = None) -> Window | None:
+        """The days within which a round at this height, or now, needs a creditor's word."""
+        days = self.policy.fresh_days
+        return Window.ending(self.record, self.height if height is None else height, days) if days else None
 
     @contextmanager
     def in_turn(self) -> Iterator[None]:

@@ -52,8 +52,11 @@ class Recorder:
 
     def flush(self) -> None:
         with self._office.recording:
+            # A correction waits for the round that has frozen its edge.
+            is_frozen = self._office.record.open_round(self._office.height) is not None
             with self._adding:
-                batches = list(chunks(list(self._ready.values()), MAX_EDGES))
+                ready = [one for one in self._ready.values() if not (is_frozen and one.proposal.replaces)]
+            batches = list(chunks(ready, MAX_EDGES))
             if len(batches) > 1 and self._office.folder.settings.validators:
                 # Each submission waits for a block, and one block can hold several.
                 with ThreadPoolExecutor(_AT_ONCE) as pool:

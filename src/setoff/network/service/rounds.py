@@ -8,13 +8,16 @@ import logging
 import threading
 import time
 from collections import Counter, defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime
+from typing import Any
 
-from sqlalchemy import Connection, delete, insert, select, update
+from sqlalchemy import Connection, Row, delete, insert, select, update
 
 from setoff.clearing.prepare import MAX_TOTAL
 from setoff.clearing.whole import SEARCH
+from setoff.ledger.freshness import Window, height_of
 from setoff.ledger.instructions import Instructions
 from setoff.ledger.machine.entries import Round
 from setoff.ledger.machine.refusals import Refusal, require
@@ -25,6 +28,7 @@ from setoff.model.errors import InputError, SetoffError
 from setoff.model.money import to_decimal
 from setoff.network.book import schema
 from setoff.network.book.opened import edges_by_id, frozen_now
+from setoff.network.book.questions import GROUNDS, is_stale
 from setoff.network.book.schema import caps, withdrawals
 from setoff.network.folder import ROUNDS, json_bytes
 from setoff.network.messages import Preview, Signed
@@ -70,7 +74,7 @@ class Rounds:
             # After the opening, so that whoever withdraws too late for this round can see that it is open.
             with office.book.writing() as connection:
                 connection.execute(update(withdrawals).values(taken_by=number))
-                instructions, signed = self._instructions(connection)
+                instructions, signed = self._instructions(connection, self._opened_at())
             self.running = Running(number)
             work = (self.running, office.record.round, instructions, signed)
             self._thread = threading.Thread(target=self._run, args=work, name="round")
@@ -181,22 +185,40 @@ class Rounds:
         with office.book.reading() as connection:
             position = connection.execute(select(schema.head.c.position)).scalar_one()
             frozen = frozen_now(connection, office.genesis, position)
-            instructions, _ = self._instructions(connection)
+            instructions, _ = self._instructions(connection, office.height)
             preview = _standing_preview(connection, frozen)
         return position, _solved(frozen, instructions, preview)
 
-    def _instructions(self, connection: Connection) -> tuple[Instructions, list[object]]:
-        policy = self._office.policy
+    def _opened_at(self) -> int:
+        record = self._office.record
+        assert record.round is not None
+        return height_of(record, record.round.position)
+
+    def _instructions(self, connection: Connection, height: int) -> tuple[Instructions, list[object]]:
+        policy, window = self._office.policy, self._office.window(height)
         withdrawn, capped = (connection.execute(select(table)).all() for table in (withdrawals, caps))
+        withdrawn = [*withdrawn, *connection.execute(GROUNDS)]
+        stale, vouched = _freshness(connection, window) if window else ((), ())
         instructions = Instructions(
             rules_on(policy, datetime.now(UTC).date()),
             policy.objective,
             frozenset(bytes.fromhex(row.edge) for row in withdrawn),
             {(row.party, row.currency): row.limit_minor for row in capped},
+            fresh_days=window.days if window else None,
+            stale=frozenset(map(bytes.fromhex, stale)),
         )
         return instructions, [
-            Signed.model_validate_json(row.signed).model_dump() for row in (*withdrawn, *capped)
+            Signed.model_validate_json(row.signed).model_dump() for row in (*withdrawn, *capped, *vouched)
         ]
+
+
+def _freshness(connection: Connection, window: Window) -> tuple[Sequence[str], Sequence[Row[Any]]]:
+    """The stale edges, and what keeps others fresh."""
+    stale = select(schema.edges.c.edge).where(schema.edges.c.live >= 0, is_stale(window))
+    table = schema.reconciled
+    vouched = select(table).join(schema.edges, schema.edges.c.edge == table.c.edge)
+    vouched = vouched.where(table.c.height >= window.height, schema.edges.c.position < window.position)
+    return connection.scalars(stale).all(), connection.execute(vouched).all()
 
 
 def _standing_preview(connection: Connection, frozen: Snapshot) -> Foreseen:

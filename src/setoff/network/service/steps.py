@@ -9,7 +9,17 @@ from setoff.ledger.machine import excerpts, transactions
 from setoff.ledger.machine.entries import Round
 from setoff.ledger.machine.excerpts import Excerpt
 from setoff.ledger.machine.record import Entry
-from setoff.ledger.machine.transactions import PREFIXES, Abort, Admit, Cancel, Commit, Open, Part, Pay
+from setoff.ledger.machine.transactions import (
+    PREFIXES,
+    Abort,
+    Admit,
+    Cancel,
+    Commit,
+    Open,
+    Part,
+    Pay,
+    Replace,
+)
 from setoff.ledger.machine.wire import Flow
 from setoff.network.book.opened import edges_by_id
 from setoff.network.book.projection import Step
@@ -34,8 +44,13 @@ def step_of(connection: Connection, kept: KeptRecord, opener: Opener, entry: Ent
     else:
         return step
     before = edges_by_id(connection, excerpt.changed)
-    if not isinstance(transaction, Admit):
-        # The book lacks an edge whose seal the solver cannot open.
+    # The book lacks an edge whose seal the solver cannot open.
+    if isinstance(transaction, Replace):
+        kept_proposals = (
+            one for one in transaction.proposals if one.replaces and one.replaces.edge in before
+        )
+        excerpt = excerpt._replace(transaction=Replace(tuple(kept_proposals)))
+    elif not isinstance(transaction, Admit):
         if (known := excerpts.cut(excerpt.transaction, before)) is None:
             return step
         excerpt = excerpt._replace(transaction=known)

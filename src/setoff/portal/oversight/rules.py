@@ -32,6 +32,7 @@ def rules(visit: Visit[Operator]) -> Response:
         "schedule": policy.schedule,
         "preview_minutes": policy.preview_minutes or None,
         "due_within_days": policy.due_within_days,
+        "fresh_days": policy.fresh_days,
         "objective": policy.objective,
         "admit_all": policy.admit_all,
     }
@@ -61,6 +62,7 @@ def save(visit: Visit[Operator]) -> Response:
             continuous=when == "continuous",
             preview_minutes=minutes or 0 if when == "schedule" else 0,
             due_within_days=fields.whole(visit.field("due_within_days"), "The number of days"),
+            fresh_days=fields.whole(visit.field("fresh_days"), "The number of days"),
             objective=visit.field("objective"),
             admit_all=bool(visit.field("admit_all")),
             rules=visit.actor.policy().rules | limits,

@@ -16,6 +16,7 @@ _SENTENCES = {
     "paid": "The payment of {amount} on {name} is gone.",
     "cleared": "The set-off of {amount} on {name} in round {round} is gone.",
     "cancelled": "The cancellation of {name} is gone.",
+    "replaced": "The correction of {name} is gone.",
     "booked": "The booking of {name} is gone.",
 }
 
@@ -65,5 +66,5 @@ def name_of(terms: EdgeTerms) -> str:
 
 
 def _essence(event: OwnEvent) -> tuple[object, ...]:
-    ended = event.what in ("cancelled", "booked")
+    ended = event.what in ("cancelled", "replaced", "booked")
     return (event.edge, event.what) if ended else (event.edge, event.what, event.amount_minor, event.round)

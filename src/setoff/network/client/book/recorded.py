@@ -149,6 +149,10 @@ class Book:
     def edges(self) -> list[OwnEdge]:
         return self._edges("1")
 
+    def edges_numbered(self, number: str) -> list[OwnEdge]:
+        """Those whose number begins so, as its refunds' do."""
+        return self._edges("instr(json_extract(terms, '$.id'), ?) = 1", number)
+
     def live_edges(self) -> list[OwnEdge]:
         return self._edges("live = 1")
 
@@ -157,7 +161,7 @@ class Book:
         return self._edges("live = 1 OR changed > ?", position)
 
     def edges_of(self, terms: EdgeTerms) -> list[ReadEdge]:
-        """Those that stand for this invoice, and are not cancelled."""
+        """Those that stand for this invoice, and are neither cancelled nor replaced."""
         return [own.edge for own in self._edges("invoice = ?", invoice_key(terms))]
 
     def events(self, **equal: object) -> list[OwnEvent]:
@@ -171,7 +175,7 @@ class Book:
         for event in events:
             edge, amount_minor = event.edge, event.amount_minor
             standing = [edge.packed(), event.position, bool(edge.outstanding_minor)]
-            standing.append(None if event.what == "cancelled" else invoice_key(edge.terms))
+            standing.append(None if event.what in ("cancelled", "replaced") else invoice_key(edge.terms))
             if event.what in ("recorded", "created"):
                 self.database.execute(
                     "INSERT INTO edges (opened, changed, live, invoice, edge, terms, position, cleared_minor,"

@@ -58,6 +58,10 @@ def _note_recorded(book: Book, admit: Admit, position: int) -> None:
     if any(own.state == "void" for own in signed):
         raise VerificationError(f"Transaction {position:,} records a proposal that the record had ended.")
     book.intents.mark([own.id for own in signed], state="recorded")
+    for proposal in admit.proposals:
+        old, new = proposal.replaces and book.edge(proposal.replaces.edge), book.edge(proposal.id)
+        if old and new and old.edge.terms.parties == new.edge.terms.parties:
+            book.intents.carry_hold(proposal.id, [old.edge.id])
     for edge_id in (edge_id for own in signed for edge_id in book.intents.legs(own.id)):
         # What a file paid, or a rollback left in doubt, is the invoice, whichever edge stands for it.
         twins = book.intents.twins(edge_id)

@@ -1,0 +1,3 @@
+"""How the member's ledger spells other members."""
+
+TABLES = ""

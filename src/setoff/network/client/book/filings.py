@@ -1,0 +1,3 @@
+"""The member's payment files."""
+
+TABLES = ""

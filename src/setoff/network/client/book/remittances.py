@@ -1,0 +1,3 @@
+"""The payments that the member's bank statements have shown."""
+
+TABLES = ""

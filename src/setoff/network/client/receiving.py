@@ -1,0 +1,192 @@
+"""Money that moved outside the network: the debtor's word for it, and what came too late to be recorded.
+
+The debtor's word is a running total for the invoice. So it counts once, whether the creditor confirms it or
+records the payment by itself.
+"""
+
+from collections.abc import Iterable
+from decimal import Decimal
+from itertools import chain, count
+
+from setoff.ledger.flows import ReadEdge
+from setoff.ledger.machine.refusals import Refusal
+from setoff.ledger.machine.wire import Kind
+from setoff.ledger.party import Party
+from setoff.ledger.sealing import check_intent_id
+from setoff.ledger.terms import EdgeTerms
+from setoff.model.errors import InputError
+from setoff.model.money import to_words
+from setoff.network.client import changes, inbox
+from setoff.network.client.book.intents import Instruction
+from setoff.network.client.book.recorded import Book
+from setoff.network.client.consents import used_otherwise
+from setoff.network.client.invoices import Invoice, Invoices, said_paid, unconfirmed_minor
+from setoff.network.client.signer import Signer, accepted
+from setoff.network.messages import Edge, Receipt
+from setoff.network.refusals import RefusedError, refuse
+from setoff.network.terms import content_of, edge_terms, minor_units
+
+Amount = Decimal | int | str
+
+_STANDING = ("pending", "recorded")
+
+
+def paid(
+    signer: Signer, given: Edge | str, amount: Amount | None, intent: str | None, refund: bool
+) -> Receipt:
+    edge = changes.as_given(signer, given)
+    amount_minor = None if amount is None else minor_units(amount, edge.terms.currency, signer.genesis)
+    if refund:
+        return _receive_late(signer, edge, amount_minor, intent)
+    if edge.terms.debtor == signer.name and edge.terms.kind is Kind.OBLIGATION:
+        return _say_paid(signer, edge, amount_minor, intent)
+    return changes.pay(signer, edge.id, amount_minor, intent)
+
+
+def _say_paid(signer: Signer, edge: ReadEdge, amount_minor: int | None, intent: str | None) -> Receipt:
+    """By default, all that is outstanding. Each amount adds to those before."""
+    if amount_minor == 0:
+        raise InputError("A payment must be above zero.")
+    id_ = intent or signer.intent_for(content_of(["said paid", edge.id.hex(), amount_minor]))
+    check_intent_id(id_)
+    with signer.keeper.book() as book:
+        invoice = _invoice(book, edge)
+        said = book.intents.instruction(said_paid(invoice.edge.id))
+        before_minor = unconfirmed_minor(book, invoice)
+        more_minor = amount_minor or max(invoice.outstanding_minor - before_minor, 0)
+        if said and (said.fields.get("intent") == id_ or (before_minor and not more_minor)):
+            fields = said.fields
+        elif more_minor:
+            fields = note_paid(book, invoice, invoice.received_minor + before_minor + more_minor, id_)
+        else:
+            raise InputError(f'Nothing of "{edge.terms.id}" is outstanding. Give the amount that you paid.')
+    receipt = accepted(signer.repeat([fields])[0])
+    signer.answered(id_)
+    return receipt
+
+
+def note_paid(book: Book, invoice: Invoice, total_minor: int, intent: str | None = None) -> dict[str, str]:
+    """The instruction to send. From here on no payment file pays the invoice."""
+    own = book.edge(invoice.edge.id)
+    assert own is not None
+    if total_minor > book.genesis.largest_minor:
+        raise refuse(Refusal.BAD_AMOUNT)
+    until_minor = own.paid_minor + total_minor - invoice.received_minor
+    fields = {"action": "paid", "edge": own.edge.id.hex(), "total_minor": str(total_minor)}
+    fields |= {"until_minor": str(until_minor)} | ({"intent": intent} if intent else {})
+    book.intents.instruct(said_paid(own.edge.id), Instruction(fields, book.latest_round))
+    return fields
+
+
+def unsay_paid(signer: Signer, edge: ReadEdge, amount_minor: int | None = None) -> Receipt | None:
+    """None, unless the member's word stands unconfirmed."""
+    with signer.keeper.book() as book:
+        invoice = Invoices(book.edges_numbered(edge.terms.id)).with_edge(edge.id)
+        if not (invoice and (said_minor := unconfirmed_minor(book, invoice))):
+            return None
+        rest_minor = said_minor - (said_minor if amount_minor is None else amount_minor)
+        if rest_minor < 0:
+            said = to_words(said_minor, book.genesis.currencies[edge.terms.currency], edge.terms.currency)
+            raise InputError(f"Only {said} is still unconfirmed. Take that back first.")
+        lower = note_paid(book, invoice, invoice.received_minor + rest_minor) if rest_minor else None
+    if lower:
+        return accepted(signer.repeat([lower])[0])
+    receipt = accepted(signer.repeat([answer(invoice.edge.id.hex(), "paid")])[0])
+    with signer.keeper.book() as book:
+        book.intents.instruct(said_paid(invoice.edge.id), None)
+    return receipt
+
+
+def answer(edge_id: str, about: str, reason: str = "") -> dict[str, str]:
+    return {"action": "answer", "edge": edge_id, "about": about, "reason": reason}
+
+
+def _receive_late(signer: Signer, edge: ReadEdge, amount_minor: int | None, intent: str | None) -> Receipt:
+    """Record as paid what is outstanding of the amount, and propose the rest as a refund."""
+    if edge.terms.creditor != signer.name:
+        raise InputError("Only the creditor, who has received the money, can refund it.")
+    if not amount_minor:
+        raise InputError("Give the amount that you received, of which the excess is refunded.")
+    id_ = intent or signer.intent_for(content_of(["received", edge.id.hex(), amount_minor]))
+    check_intent_id(id_)
+    receipt = _receive(signer, with_awaited(signer, edge), amount_minor, id_)
+    if not intent:
+        signer.answered(id_)
+    return receipt
+
+
+def receive_in_all(signer: Signer, edge: ReadEdge, total_minor: int) -> Receipt:
+    """Own to this much money for the invoice, of which only what is new is recorded or refunded."""
+    invoice = with_awaited(signer, edge)
+    intent = f"received {content_of([invoice.edge.id.hex(), invoice.owned_minor, total_minor])[:40]}"
+    if total_minor <= invoice.owned_minor:
+        return Receipt(intent=intent, subject=edge.id.hex(), repeated=True)
+    return _receive(signer, invoice, total_minor - invoice.owned_minor, intent)
+
+
+def with_awaited(signer: Signer, edge: ReadEdge) -> Invoice:
+    """The edge's invoice as it is now, with the refunds that wait for its debtor."""
+    sent = sent_terms(signer, edge.terms.id)
+    with signer.keeper.current() as book:
+        return _invoice(book, edge, sent)
+
+
+def sent_terms(signer: Signer, number: str | None = None) -> list[EdgeTerms]:
+    """Ask before the record is read, so that one that is recorded meanwhile is not missed."""
+    return [
+        edge_terms(leg, signer.genesis) for one in inbox.listed(signer, "sent", number) for leg in one.legs
+    ]
+
+
+def _receive(signer: Signer, invoice: Invoice, amount_minor: int, intent: str) -> Receipt:
+    """Under one `intent` each of its two steps takes effect once, however often it is broken off."""
+
+    def make(party: Party, now: ReadEdge, id_: str, format_: int) -> bytes:
+        if not now.outstanding_minor:
+            raise refuse(Refusal.EDGE_CLOSED)
+        return party.pay(now, min(amount_minor, now.outstanding_minor), id_, format_)
+
+    receipt = Receipt(intent=intent, subject=invoice.edge.id.hex(), repeated=True)
+    with signer.keeper.book() as book:
+        is_begun = book.events(intent=intent) or book.intents.under(_refunding(intent, 0))
+    try:
+        receipt = receipt if is_begun else changes.send(signer, invoice.edge.id, "paid", None, intent, make)
+    except RefusedError as error:
+        if error.reason != Refusal.EDGE_CLOSED:
+            raise
+    with signer.keeper.book() as book:
+        events, now = book.events(intent=intent), _invoice(book, invoice.edge)
+    if any(event.what != "paid" or event.edge not in now.edges for event in events):
+        raise used_otherwise(intent)
+    if not events and now.outstanding_minor:
+        raise refuse(Refusal.STALE_VERSION, f'"{now.terms.id}" has just been corrected. Try again.')
+    excess_minor = amount_minor - sum(event.amount_minor or 0 for event in events)
+    return _refund(signer, invoice, excess_minor, intent) if excess_minor > 0 else receipt
+
+
+def _refund(signer: Signer, invoice: Invoice, amount_minor: int, intent: str) -> Receipt:
+    """One that has come to nothing is proposed anew, which takes another intent id."""
+    for attempt in count():
+        refunding = _refunding(intent, attempt)
+        with signer.keeper.book() as book:
+            answered = [own for own in book.binding(book.intents.under(refunding)) if own.answered]
+        signer.courier.release(answered)
+        with signer.keeper.book() as book:
+            earlier = book.intents.under(refunding)
+            standing = [book.intents.legs(own.id)[own.id] for own in earlier if own.state in _STANDING]
+        if standing or not earlier:
+            break
+    taken = {terms.id for terms in invoice.awaited}
+    terms = next(chain(standing, (one for one in invoice.next_refunds(amount_minor) if one.id not in taken)))
+    return accepted(signer.propose({refunding: [terms]})[0])
+
+
+def _refunding(intent: str, attempt: int) -> str:
+    return f"refund {content_of([intent, attempt])[:40]}"
+
+
+def _invoice(book: Book, edge: ReadEdge, sent: Iterable[EdgeTerms] = ()) -> Invoice:
+    invoice = Invoices(book.edges_numbered(edge.terms.id), sent).with_edge(edge.id)
+    if invoice is None or not edge.terms.id:
+        raise InputError("This is not an invoice with a number.")
+    return invoice
