@@ -26,15 +26,16 @@ _CURRENCY = re.compile("[A-Za-z]{3}")
 _TOO_DEEP = f"the XML is nested more than {MAX_DEPTH} deep, which is the limit."
 
 
-def parse(file: str, data: bytes) -> "Node":
+def parse(file: str, data: bytes, max_markup: int = MAX_MARKUP) -> "Node":
     data = _as_utf8(file, data).lstrip()
     # The parser would skip a second byte-order mark, and so reach a DOCTYPE that we had not seen.
     if not data.startswith(b"<"):
         raise InputError(Problem("the file is not XML. Ask its sender for a sound copy.", file))
     if _DOCTYPE.match(data):
-        raise InputError(Problem("the XML has a DOCTYPE, which no e-invoice needs. Remove it.", file))
-    if data.count(b"<") + data.count(b"=") > MAX_MARKUP:
-        cause = f"the XML has more than {MAX_MARKUP:,} tags and attributes, which is the limit."
+        cause = "the XML has a DOCTYPE, which no e-invoice or bank statement needs. Remove it."
+        raise InputError(Problem(cause, file))
+    if data.count(b"<") + data.count(b"=") > max_markup:
+        cause = f"the XML has more than {max_markup:,} tags and attributes, which is the limit."
         raise InputError(Problem(cause, file))
     parser = etree.XMLParser(
         encoding="utf-8",
@@ -95,6 +96,8 @@ class Node:
 
     file: str
     element: etree._Element
+    #: What a fault tells the user to do.
+    advice: str = "Ask its sender for a corrected invoice."
 
     @property
     def name(self) -> str:
@@ -121,7 +124,7 @@ class Node:
         found: list[etree._Element] = []
         for path in paths.split("|"):
             found += self.element.iterfind("{*}" + path.replace("/", "/{*}"))
-        return [Node(self.file, element) for element in found]
+        return [Node(self.file, element, self.advice) for element in found]
 
     def one(self, paths: str) -> "Node":
         """The element that must stand here exactly once."""
@@ -182,4 +185,4 @@ class Node:
         above = [Node(self.file, element).name for element in self.element.iterancestors()]
         path = "/".join([*above[:2][::-1], self.name])
         place = f"{path} on line {self.element.sourceline}"
-        return InputError(Problem(f"{place}: {cause} Ask its sender for a corrected invoice.", self.file))
+        return InputError(Problem(f"{place}: {cause} {self.advice}", self.file))
