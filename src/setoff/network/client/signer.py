@@ -8,6 +8,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 from typing import Any
 
+from setoff.ledger.flows import ReadEdge
 from setoff.ledger.genesis import Directory
 from setoff.ledger.party import shared_deadline
 from setoff.ledger.terms import EdgeTerms, check_terms
@@ -94,14 +95,25 @@ class Signer:
             receipts += self.courier.deliver(signed, confirming=False)
         return receipts
 
+    def propose_correction(self, old: ReadEdge, terms: EdgeTerms) -> Receipt:
+        self.connection.check_solver()
+        with self.keeper.current(self.about(terms.parties)) as book:
+            self.check_pins(book.directory, terms.parties)
+            doubtful = consents.in_the_way(book, [[terms]])
+        deadline = shared_deadline(self.keeper.height())
+        self.courier.release(doubtful)
+        with self.keeper.book() as book:
+            signed = consents.correct(book, self.keys, new_intent(), old, terms, deadline)
+        return self.courier.deliver([signed], confirming=False)[0]
+
     def propose_line(self, terms: EdgeTerms, intent: str | None) -> Receipt:
         """Nothing but its intent id tells a line from another like it. So the id outlasts a refusal, for as
-        long as what was signed under it may count.
+        long as what was signed under it may count. On format 1 that is until an upgrade can void it.
         """
         intent = intent or self.intent_for(content_of_terms([terms]))
         (receipt,) = self.propose({intent: [terms]})
         with self.keeper.book() as book:
-            may_count = book.binding(book.intents.under(intent)) or book.events(intent=intent)
+            may_count = any(own.state != "void" for own in book.intents.under(intent))
             if not (receipt.refusal and may_count):
                 book.intents.answered(intent)
         return accepted(receipt)
