@@ -46,8 +46,6 @@ class Seat(Generic[A]):
     actions: Shelf[Action] = field(default_factory=lambda: Shelf(200))
     #: The lists that pages showed, since a form signs what was shown and not what is listed later.
     shown: Shelf[Any] = field(default_factory=lambda: Shelf(50))
-    #: Payment files, whose invoices are out of the rounds whether or not they were downloaded.
-    made: Shelf[Any] = field(default_factory=lambda: Shelf(20))
     #: Uploads, planned payments and whole inboxes.
     drafts: Shelf[Any] = field(default_factory=lambda: Shelf(8))
     #: Notices and reports.

@@ -8,12 +8,14 @@ key can sign one too.
 import time
 from typing import NamedTuple
 
+from setoff.ledger.machine.refusals import Refusal
 from setoff.ledger.machine.statements import account_statement
 from setoff.ledger.machine.wire import Kind
 from setoff.model.errors import InputError, VerificationError
+from setoff.network.client.book.recorded import OwnEdge
 from setoff.network.client.signer import Signer, accepted
 from setoff.network.messages import Page, Receipt, Signed
-from setoff.network.refusals import RefusedError
+from setoff.network.refusals import RefusedError, refuse
 from setoff.network.signing import account_counter, account_intent, instruction_statement
 from setoff.privacy.public import PublicKeys
 
@@ -22,6 +24,10 @@ class ChangedAccount(NamedTuple):
     party: str
     old_iban: str
     new_iban: str
+
+    @property
+    def words(self) -> str:
+        return f"{self.party} has changed its IBAN from {self.old_iban} to {self.new_iban}"
 
 
 class Accounts(NamedTuple):
@@ -98,15 +104,18 @@ def signed_accounts(signer: Signer) -> Accounts:
     return found
 
 
-def changed(signer: Signer) -> list[ChangedAccount]:
-    """The new IBANs that wait to be accepted, of creditors to whom something is owed."""
+def changed(signer: Signer) -> list[tuple[ChangedAccount, OwnEdge]]:
+    """The new IBANs that wait to be accepted, each with the oldest debt that is to be paid there."""
     found = signed_accounts(signer).changed
     if not found:
         return []
+    debts: dict[str, OwnEdge] = {}
     with signer.keeper.book() as book:
-        debts = (own.edge.terms for own in book.live_edges() if own.edge.terms.kind is Kind.OBLIGATION)
-        owed = {terms.creditor for terms in debts if terms.debtor == book.name and not terms.reversed}
-    return [found[party] for party in sorted(owed & found.keys())]
+        for own in book.live_edges():
+            terms = own.edge.terms
+            if terms.kind is Kind.OBLIGATION and terms.debtor == book.name and not terms.reversed:
+                debts.setdefault(terms.creditor, own)
+    return [(found[party], debts[party]) for party in sorted(debts.keys() & found.keys())]
 
 
 def accept_account(signer: Signer, party: str, iban: str) -> None:
@@ -122,9 +131,10 @@ def accept_account(signer: Signer, party: str, iban: str) -> None:
             f'"{party}" is not a creditor of yours with a current bank account. Check the name. {waiting}'.rstrip()
         )
     if _compact(iban) != signed:
-        raise InputError(
+        raise refuse(
+            Refusal.STALE_ACCOUNT,
             f"{party} has signed the IBAN {signed}, and not {iban}. Nothing was accepted. Ask {party} which"
-            " is right, at a telephone number that you already know."
+            " is right, at a telephone number that you already know.",
         )
     with signer.keeper.book() as book:
         book.intents.accept_iban(party, signed)

@@ -1,14 +1,14 @@
 """What payment files pay, and whether that is still what the user checked."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from decimal import Decimal
 from typing import NamedTuple
 
 from setoff.model.errors import InputError, Problem
 from setoff.network.messages import Edge
 
-_CHANGED = "The payments are no longer those that you checked, so no file was made. Check them again."
+_CHANGED = "The payments are no longer those that you checked, so no file was made. Check a new draft."
 
 
 class Line(NamedTuple):
@@ -32,6 +32,10 @@ class Line(NamedTuple):
         return f'{kind} "{self.id or self.edge[:8]}" of {self.party}'
 
     @property
+    def signed_amount(self) -> Decimal:
+        return self.amount.copy_negate() if self.credit_note else self.amount
+
+    @property
     def words(self) -> str:
         return f"{self.amount:,f} {self.currency}"
 
@@ -40,7 +44,7 @@ class Line(NamedTuple):
 class Payments:
     """`files` has an ISO 20022 pain.001 message for each currency, which pay the edges in `paid`, each with
     its amount in `lines`. `unpaid` has each debt that they cannot pay, with how much and why. Only final files
-    have a `number`.
+    have a `number`. `totals` has what each message transfers.
 
     `kept_out` has the invoices that were out of all rounds before, with the number of the file that pays
     each, or None for a hold. They are paid only `again`.
@@ -52,6 +56,7 @@ class Payments:
     number: int | None = None
     lines: Sequence[Line] = ()
     kept_out: Sequence[tuple[Edge, int | None]] = ()
+    totals: Mapping[str, Decimal] = field(default_factory=dict)
 
     def unpaid_csv(self) -> bytes:
         from setoff.formats.documents.filing import Number, csv_bytes
@@ -72,8 +77,12 @@ class PaymentsChanged(InputError):
 
 
 def require_same(checked: Payments | None, draft: Payments) -> None:
-    if checked and (changes := list(dict.fromkeys(_changes(checked, draft)))):
-        raise PaymentsChanged(changes, draft)
+    if checked and (found := changes(checked, draft)):
+        raise PaymentsChanged(found, draft)
+
+
+def changes(checked: Payments, draft: Payments) -> list[str]:
+    return list(dict.fromkeys(_changes(checked, draft)))
 
 
 def _changes(checked: Payments, draft: Payments) -> Iterator[str]:

@@ -86,6 +86,8 @@ def annotated(book: Book, edges: Iterable[OwnEdge], told: Iterable[Edge]) -> lis
         added = {name: getattr(note, name) for name in _TOLD} if note else {}
         if edge.outstanding_minor and (rounds := book.intents.withdrawn(edge.id, book.latest_round)):
             added["withdrawn"] = rounds
+            if filed := holds.in_words(book, edge):
+                added["kept_out"] = f"{filed} {added.get('kept_out') or ''}".rstrip()
         found.append(message(edge, book.genesis, cleared_minor, paid_minor).model_copy(update=added))
     return found
 

@@ -6,12 +6,26 @@ The operator knows one withdrawal for both. The book tells them apart, so that e
 from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
 
+from setoff.ledger.flows import ReadEdge
+from setoff.model.money import to_words
 from setoff.network.client.book.filings import Filings
 from setoff.network.client.book.intents import Instruction, withdrawal
 from setoff.network.client.book.recorded import Book
 from setoff.network.client.signer import Signer
 from setoff.network.messages import Receipt, Withdrawal
 from setoff.network.refusals import RefusedError
+
+
+def in_words(book: Book, edge: ReadEdge) -> str | None:
+    """Which file has an edge, if any does."""
+    if not book.intents.is_filed(edge.id):
+        return None
+    if not (waiting := Filings(book.database).waiting(edge.id)):
+        return "It is in an earlier payment file."
+    words = f"It is in payment file {max(one.part.file for one in waiting)}"
+    if edge.terms.creditor == book.name:
+        words += f", and {_money(book, edge, sum(one.unrecorded_minor for one in waiting))} of it is used"
+    return f"{words}.{' It is also on hold.' * book.intents.is_on_hold(edge.id)}"
 
 
 def for_file(book: Book, edge_id: bytes, told: Withdrawal = "none") -> Instruction:
@@ -81,7 +95,7 @@ def instruct(
             id_, name = own.edge.id, f'"{own.edge.terms.id}"'
             number, on_hold = filings.file_of(id_), intents.is_on_hold(id_)
             if rounds == "none" and intents.is_filed(id_) and not on_hold:
-                leaving[id_.hex()] = name, number
+                leaving[id_.hex()] = _on_leaving(book, own.edge)
             elif number:
                 staying.add(id_.hex())
                 if not intents.is_held(id_):
@@ -102,10 +116,24 @@ def instruct(
         with signer.keeper.book() as book:
             for edge_id in done:
                 Filings(book.database).put_back(bytes.fromhex(edge_id))
-        for name, number in (leaving[edge_id] for edge_id in done):
-            taken = f" It is taken out of file {number}." if number else ""
-            signer.keeper.tell(
-                f"A payment file paid {name}.{taken} What is still outstanding can now be paid again."
-            )
+        for edge_id in done:
+            signer.keeper.tell(leaving[edge_id])
         follow_files(signer)
     return receipts
+
+
+def _on_leaving(book: Book, edge: ReadEdge) -> str:
+    filings, words = Filings(book.database), f'A payment file paid "{edge.terms.id}".'
+    if number := filings.file_of(edge.id):
+        words += f" It is taken out of file {number}."
+    words += " What is still outstanding can now be paid again."
+    if used_minor := sum(one.recorded_minor for one in filings.deducted_from(edge.id)):
+        words += (
+            f" You have recorded {_money(book, edge, used_minor)} of credit notes as used for it. Take that"
+            " back first, or the next file will not deduct it."
+        )
+    return words
+
+
+def _money(book: Book, edge: ReadEdge, amount_minor: int) -> str:
+    return to_words(amount_minor, book.genesis.currencies[edge.terms.currency], edge.terms.currency)

@@ -17,8 +17,8 @@ from setoff.network.client.signer import Signer
 
 @dataclass(frozen=True)
 class PaymentFile:
-    """`files` has the pain.001 message for each currency, and `totals` what it transfers. `waiting` counts the
-    invoices and credit notes that it keeps out of rounds until their payment is recorded.
+    """`files` has the pain.001 message for each currency, and `totals` what it transfers. Of its `invoices`,
+    so many are `waiting` for their creditors to record any of the payment.
     """
 
     number: int
@@ -26,20 +26,42 @@ class PaymentFile:
     void: bool
     files: Mapping[str, bytes] = field(repr=False)
     totals: Mapping[str, Decimal]
+    invoices: int
     waiting: int
+
+    @property
+    def state(self) -> str:
+        """In words."""
+        if self.void or not self.waiting:
+            return "Void" if self.void else "Nothing waits"
+        return f"{self.waiting:,} of {self.invoices:,} not yet recorded as paid"
+
+    @property
+    def warning(self) -> str | None:
+        """Why it must not go to the bank any more."""
+        if self.void:
+            return f"Payment file {self.number} is void. Do not give it to your bank."
+        if self.waiting < self.invoices:
+            return (
+                f"Payment file {self.number} has invoices that have since been paid, cancelled, put back or"
+                " put in a later file. If you give it to your bank now, you may pay twice."
+            )
+        return None
 
 
 def payment_files(signer: Signer) -> list[PaymentFile]:
     with signer.keeper.current() as book:
         filings, scales, found = Filings(book.database), book.genesis.currencies, []
         waiting = Counter(
-            number
+            part.file
             for edge_id in filings.live_edges()
-            for number in {one.part.file for one in filings.waiting(edge_id)}
+            for part, recorded_minor, _ in filings.waiting(edge_id)
+            if part.invoice == part.pays and not recorded_minor
         )
         for number in range(1, filings.next_number):
             totals = {code: to_decimal(n, scales[code]) for code, n in filings.totals_minor(number).items()}
-            found.append(PaymentFile(*_filing(filings, number), totals, waiting[number]))
+            counts = filings.invoices_in(number), waiting[number]
+            found.append(PaymentFile(*_filing(filings, number), totals, *counts))
     return found
 
 
@@ -56,8 +78,8 @@ def void_payments(signer: Signer, number: int) -> None:
         _filing(filings, number)
         if recorded := _recorded(book, number):
             refusal = (
-                f"Payment file {number} cannot be voided, since the record shows payments that it made. If"
-                " the bank did not pay some of its invoices, put those back with `setoff member withdraw --undo`."
+                f"Payment file {number} cannot be voided, since the record shows payments that it made. Take"
+                " back any that was recorded by mistake. If the bank paid only some invoices, put back the others."
             )
             raise InputError(map(Problem, [refusal, *recorded]))
         filings.void(number)
@@ -83,5 +105,5 @@ def _filing(filings: Filings, number: int) -> Filing:
 
 
 def _no_such(number: int, latest: int) -> InputError:
-    known = f"The latest is {latest}: `setoff member payment-files` lists them." if latest else "It has none."
+    known = f"The latest is {latest}." if latest else "It has none."
     return InputError(f"Your book has no payment file {number}. {known}")

@@ -2,16 +2,17 @@
 
 import secrets
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Container, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from typing import NamedTuple
 
 from setoff.ledger.flows import ReadEdge
 from setoff.ledger.machine.refusals import Refusal
 from setoff.ledger.machine.wire import Kind
 from setoff.model.errors import InputError, Problem
-from setoff.network.client import holds
-from setoff.network.client.accounts import signed_accounts
+from setoff.network.client import holds, inbox
+from setoff.network.client.accounts import Accounts, signed_accounts
 from setoff.network.client.book.filings import Filing, Filings, Part
 from setoff.network.client.book.intents import withdrawal
 from setoff.network.client.book.proving import Wanted
@@ -19,6 +20,7 @@ from setoff.network.client.book.recorded import Book
 from setoff.network.client.connection import Connection
 from setoff.network.client.drafts import Payments, require_same
 from setoff.network.client.edges import annotated, keep_holds, operators_list
+from setoff.network.client.invoices import Invoices, said_paid, unconfirmed_minor
 from setoff.network.client.planning import Order, Owed, planned
 from setoff.network.client.signer import Signer
 from setoff.network.messages import Edge, Page, Round
@@ -52,34 +54,45 @@ def payments(signer: Signer, order: Order, withdraw: bool, checked: Payments | N
     return made
 
 
+class _Told(NamedTuple):
+    """The operator's open obligations, the ids of those of which it has a correction, and the accounts."""
+
+    edges: list[Edge]
+    corrected: set[str]
+    accounts: Accounts
+
+
+def _ask(signer: Signer) -> _Told:
+    edges = operators_list(signer, kind="obligation", status="open")
+    boxes = ("inbox", "sent") if any(edge.kept_out for edge in edges) else ()
+    corrected = {one.replaces for box in boxes for one in inbox.listed(signer, box) if one.replaces}
+    return _Told(edges, corrected, signed_accounts(signer))
+
+
 def _draft(signer: Signer, order: Order, *, strict: bool) -> Payments:
     """From the book, with a proof for each edge."""
-    told = operators_list(signer, kind="obligation", status="open")
-    accounts = signed_accounts(signer)
+    told = _ask(signer)
     with signer.keeper.current(Wanted(everything=True)) as book:
-        edges = _open_edges(book, told)
-        owed = _owed(book, edges, order)
-    keep_holds(signer, edges, told)
+        edges = _open_edges(book, told.edges)
+        owed = _owed(book, edges, order, told.corrected)
+    keep_holds(signer, edges, told.edges)
     if strict and (problems := list(_not_payable(order, edges, owed, signer.name))):
         raise InputError(map(Problem, problems))
-    return planned(signer.name, signer.genesis, owed, accounts, order).payments
+    return planned(signer.name, signer.genesis, owed, told.accounts, order).payments
 
 
 def _file(signer: Signer, order: Order, draft: Payments, checked: Payments | None) -> Payments:
-    """Planned and stored in one step, so that of two who make files at once only one pays."""
-    told = operators_list(signer, kind="obligation", status="open")
-    name, accounts = signer.name, signed_accounts(signer)
+    """Planned and stored in one step, so that of two who make files at once only one pays. What has come since
+    the `draft` is left to the next files, unless it changes what was `checked`.
+    """
+    name, told, claimed = signer.name, _ask(signer), {edge.edge for edge in draft.paid}
     with signer.keeper.current(Wanted(everything=True)) as book:
-        edges, filings = _open_edges(book, told), Filings(book.database)
-        if checked:
-            require_same(
-                checked, planned(name, book.genesis, _owed(book, edges, order), accounts, order).payments
-            )
-        paid = {edge.edge for edge in draft.paid}
-        owed = _owed(book, [edge for edge in edges if edge.edge in paid], order)
-        # A rebuilt book numbers its files from 1 again, and so cannot tell them apart by that alone.
-        plan = planned(name, book.genesis, owed, accounts, order, batch=secrets.token_hex(16))
+        edges = [edge for edge in _open_edges(book, told.edges) if checked or edge.edge in claimed]
+        owed, filings = _owed(book, edges, order, told.corrected), Filings(book.database)
+        # A rebuilt book numbers its files from 1 again, so a number cannot tell their transfers apart.
+        plan = planned(name, book.genesis, owed, told.accounts, order, batch=secrets.token_hex(16))
         made = plan.payments
+        require_same(checked, made)
         if not all(book.intents.is_held(bytes.fromhex(edge.edge)) for edge in made.paid):
             raise InputError(_CHANGED)
         number = filings.next_number if made.paid else None
@@ -89,11 +102,12 @@ def _file(signer: Signer, order: Order, draft: Payments, checked: Payments | Non
             )
             for edge in made.paid:
                 holds.mark_as_filed(book, bytes.fromhex(edge.edge))
+    seen = claimed | {edge.edge for edge in edges}
     return replace(
         made,
         number=number,
-        unpaid=[*(one for one in draft.unpaid if one[0].edge not in paid), *made.unpaid],
-        kept_out=[*(one for one in draft.kept_out if one[0].edge not in paid), *made.kept_out],
+        unpaid=[*(one for one in draft.unpaid if one[0].edge not in seen), *made.unpaid],
+        kept_out=[*(one for one in draft.kept_out if one[0].edge not in seen), *made.kept_out],
     )
 
 
@@ -128,7 +142,7 @@ def _open_edges(book: Book, told: Sequence[Edge]) -> list[Edge]:
     return annotated(book, [own for own in book.live_edges() if own.edge.terms.kind is Kind.OBLIGATION], told)
 
 
-def _owed(book: Book, edges: Sequence[Edge], order: Order) -> Owed:
+def _owed(book: Book, edges: Sequence[Edge], order: Order, corrected: Container[str]) -> Owed:
     """The invoices that were asked for, with all that is free of their sellers' credit notes."""
     filings, name = Filings(book.database), book.name
     owed, freed = Owed([], [], [], {}), set[Part]()
@@ -146,7 +160,7 @@ def _owed(book: Book, edges: Sequence[Edge], order: Order) -> Owed:
             owed.kept_out.append((edge, number))
         if (on_hold or (number and not is_note)) and not order.again:
             continue
-        if why := _doubt(book, own.edge):
+        if why := _doubt(book, own.edge, edge, corrected):
             if edge.debtor == name:
                 owed.doubtful.append((edge, edge.outstanding, why))
         elif is_note:
@@ -188,14 +202,24 @@ def _not_payable(order: Order, edges: Sequence[Edge], owed: Owed, name: str) -> 
             )
 
 
-def _doubt(book: Book, edge: ReadEdge) -> str | None:
-    """On a record of format 1, or after a rollback, what was given up can still come to be recorded."""
+def _doubt(book: Book, edge: ReadEdge, listed: Edge, corrected: Container[str]) -> str | None:
+    """Why no file may pay or deduct it. The operator's word is enough to leave one out.
+
+    On a record of format 1, or after a rollback, what was given up can still come to be recorded.
+    """
     if not edge.readable:
         return "a bad seal hides what is left of it"
     if any(own.retracted for own in book.intents.with_edge(edge.id)):
         return "it was recorded although you had retracted it: have it cancelled"
     if edge.terms.invoice and len(set(map(proposal_of, book.edges_of(edge.terms)))) > 1:
         return "the record has this invoice twice: have one cancelled"
+    if _is_said_paid(book, edge, listed):
+        return f"{edge.terms.debtor} has said that it paid, and {edge.terms.creditor} has yet to confirm that"
+    signed = (own for own in book.intents.naming(edge.terms) if own.state == "pending")
+    if listed.edge in corrected or any(own.proposal.replaces for own in signed):
+        return "a correction of it waits to be confirmed or disputed"
+    if listed.cancel_asked_by:
+        return f"{listed.cancel_asked_by} asks to cancel it, which waits to be confirmed or disputed"
     filings = Filings(book.database)
     if used := [one.part.file for one in filings.deducted_from(edge.id) if one.recorded_minor]:
         return (
@@ -203,3 +227,11 @@ def _doubt(book: Book, edge: ReadEdge) -> str | None:
             " fetch that file again"
         )
     return None
+
+
+def _is_said_paid(book: Book, edge: ReadEdge, listed: Edge) -> bool:
+    """Only the operator knows what was said on another machine, or before the book was lost."""
+    if book.intents.instruction(said_paid(edge.id)) is None:
+        return f"{edge.terms.debtor} says that it has paid." in (listed.kept_out or "")
+    invoice = Invoices(book.edges_numbered(edge.terms.id)).with_edge(edge.id)
+    return invoice is not None and unconfirmed_minor(book, invoice) > 0

@@ -117,9 +117,13 @@ def planned(
         one.id: (one.parts[0].entry.creditor, one.currency, sum(part.paid_minor for part in one.parts))
         for one in plan.transfers
     }
+    totals_minor = Counter[str]()
+    for _, currency, amount_minor in transfers.values():
+        totals_minor[currency] += amount_minor
+    totals = {code: to_decimal(total_minor, scales[code]) for code, total_minor in totals_minor.items()}
     made_at = datetime.now().astimezone().replace(microsecond=0)
     files, edges = pain_files(plan, order.version, made_at), [edge for edge, *_ in paid.values()]
-    made = Payments(files, edges, [*owed.doubtful, *unpaid], None, lines, owed.kept_out)
+    made = Payments(files, edges, [*owed.doubtful, *unpaid], None, lines, owed.kept_out, totals)
     return Planned(made, made_at, transfers, discharges)
 
 
@@ -141,8 +145,5 @@ def _reason(entry: "Entry", why: str, accounts: Accounts) -> str:
         if why == f"the {side} has no IBAN" and party in accounts.replaced:
             return f"the {side} has replaced the account that the operator serves"
         if why == f"the {side} has no IBAN" and (change := accounts.changed.get(party)):
-            return (
-                f"{party} has changed its IBAN from {change.old_iban} to {change.new_iban}: check that by"
-                " telephone, and then accept the new account"
-            )
+            return f"{change.words}: check that by telephone, and then accept the new account"
     return why

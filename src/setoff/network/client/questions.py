@@ -8,7 +8,7 @@ from typing import Literal
 from setoff.ledger.machine.wire import Kind
 from setoff.model.errors import InputError, VerificationError
 from setoff.model.money import to_decimal, to_words
-from setoff.network.client import changes, receiving
+from setoff.network.client import accounts, changes, receiving
 from setoff.network.client.book.recorded import Book, OwnEdge
 from setoff.network.client.edges import find, message
 from setoff.network.client.invoices import Invoice, Invoices
@@ -17,7 +17,7 @@ from setoff.network.messages import Asked, Edge, Page, Receipt, Signed
 from setoff.network.refusals import RefusedError
 from setoff.network.requests import MAX_REASON
 
-QuestionKind = Literal["cancel", "paid", "not paid", "stale", "balance"]
+QuestionKind = Literal["cancel", "paid", "not paid", "stale", "balance", "account"]
 
 _NOT_RECEIVED = "No such payment has arrived."
 
@@ -32,6 +32,7 @@ class Question:
     | `not paid` | takes back one's word that it is paid | |
     | `stale` | says that it is still open | |
     | `balance` | records that it is booked | |
+    | `account` | accepts the new `iban` of the edge's creditor | |
     """
 
     kind: QuestionKind
@@ -39,13 +40,14 @@ class Question:
     text: str
     amount: Decimal | None = None
     _total_minor: int = field(default=0, repr=False)
+    iban: str | None = None
 
 
 def waiting(signer: Signer) -> list[Question]:
     listed = list(signer.connection.transport.every(Page[Asked], "/questions", signer.keys))
     sent = receiving.sent_terms(signer) if any(one.said_paid for one in listed) else []
     found: list[Question] = []
-    settled, name = [], signer.name
+    settled, name, changed = [], signer.name, accounts.changed(signer)
     with signer.keeper.current() as book:
         for asked in listed:
             if (own := find(book, asked.edge)) is None:
@@ -64,6 +66,9 @@ def waiting(signer: Signer) -> list[Question]:
             for own in book.live_edges()
             if own.edge.balance_medium == name
         )
+        for change, debt in changed:
+            text = f"{change.words}. Check that by telephone. No payment file pays it until you confirm."
+            found.append(Question("account", _shown(book, debt), text, iban=change.new_iban))
     signer.repeat(settled)
     return found
 
@@ -96,6 +101,9 @@ def _confirm(signer: Signer, question: Question) -> Receipt:
             return changes.cancel(signer, shown, None)
         if question.kind == "balance":
             return changes.close(signer, shown, None)
+        if question.iban:
+            accounts.accept_account(signer, shown.creditor, question.iban)
+            return Receipt(intent=new_intent(), subject=shown.edge)
         edge = changes.as_given(signer, shown)
         if question.kind == "paid":
             return receiving.receive_in_all(signer, edge, question._total_minor)

@@ -208,4 +208,5 @@ def test_a_replaced_account_gets_no_payment(triangle, format_, has_seen_the_new)
         assert transfers(made) == {IBANS[1]: "100.00"}, "format 1 has no counter on the record"
     b.resync()
     b.set_account(IBANS[2])
+    a.accept_account("B", IBANS[2])
     assert transfers(a.payments()) == {IBANS[2]: "100.00"}

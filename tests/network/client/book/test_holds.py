@@ -3,7 +3,7 @@
 import pytest
 
 from setoff.network.book import schema
-from setoff.network.client import payments
+from setoff.network.client import holds
 from setoff.privacy.keys import Keys
 from tests.network.client.lying import IBANS, erase, give_accounts, rows, transfers
 
@@ -73,7 +73,7 @@ def test_files_that_were_broken_off_are_made_by_the_next_run_and_no_earlier_ones
         raise error
 
     with monkeypatch.context() as patch, pytest.raises(error):
-        patch.setattr(payments, "_mark_as_filed", broken_off)
+        patch.setattr(holds, "mark_as_filed", broken_off)
         a.payments(withdraw=True)
 
     assert [transfers(a.payments(withdraw=True)) for _ in range(2)] == [{IBANS[1]: "7.00"}, {}]

@@ -170,6 +170,10 @@ class Filings:
             totals[currency] += amount_minor
         return totals
 
+    def invoices_in(self, number: int) -> int:
+        query = "SELECT count(*) FROM filed_parts WHERE file = ? AND invoice = pays"
+        return int(self._database.execute(query, [number]).fetchone()[0])
+
     def void(self, number: int) -> None:
         self._database.execute("UPDATE filings SET void = 1 WHERE number = ?", [number])
 
