@@ -103,6 +103,12 @@ class World:
         signatures = [sign_upgrade(self.folder.genesis.id, self.keys[r]) for r in ("operator", "supervisor")]
         upgrade(self.folder, lambda: signatures)
 
+    def wait(self, blocks):
+        """Let time pass on a local host. Members' clocks bear out a week of that in all."""
+        office = self.service.office
+        office.host._height = office.host.height() + blocks
+        office.follow()
+
     def confirm_all(self):
         for member in self.members.values():
             assert not any(refusals(member.confirm(member.inbox())))
