@@ -11,7 +11,7 @@ from setoff.ledger.machine.entries import Status
 from setoff.ledger.machine.wire import Kind
 from setoff.ledger.terms import EdgeTerms
 from setoff.model.errors import InputError
-from setoff.model.money import decimals_needed, to_decimal, to_minor
+from setoff.model.money import decimals_needed, to_decimal, to_minor, to_words
 from setoff.network.messages import EdgeStatus, Terms
 from setoff.privacy.group import digest
 
@@ -47,6 +47,10 @@ def edge_terms(terms: Terms, genesis: Genesis) -> EdgeTerms:
         amount_minor=minor_units(terms.amount, terms.currency, genesis),
         **{name: getattr(terms, name) for name in SHARED},
     )
+
+
+def amount_words(amount_minor: int, terms: EdgeTerms, genesis: Genesis) -> str:
+    return to_words(amount_minor, genesis.currencies[terms.currency], terms.currency)
 
 
 def minor_units(amount: Decimal | int | str, currency: str, genesis: Genesis) -> int:

@@ -30,8 +30,10 @@ def listed(signer: Signer, box: str, number: str | None = None) -> list[Proposal
     return list(every(Page[Proposal], "/proposals", signer.keys, box=box, search=search))
 
 
-def opened(signer: Signer, proposals: Sequence[Proposal]) -> list[Proposal]:
-    """Open each seal. Where it does not hold what is listed, the proposal has a fault."""
+def opened(signer: Signer, proposals: Sequence[Proposal], *, marked: bool = True) -> list[Proposal]:
+    """Open each seal. Where it does not hold what is listed, the proposal has a fault. A correction has a
+    warning, and if they are `marked`, so has a likely duplicate.
+    """
     if not proposals:
         return []
     names = {party for one in proposals for leg in one.legs for party in (leg.debtor, leg.creditor)}
@@ -41,9 +43,17 @@ def opened(signer: Signer, proposals: Sequence[Proposal]) -> list[Proposal]:
     height = signer.keeper.height()
     verdicts = party.review(parsed, height)
     found = [_with_verdict(signer, *pair, height) for pair in zip(proposals, verdicts, strict=True)]
+    marked = marked and any(leg.kind == "obligation" for one in found for leg in one.legs)
+    ended = listed(signer, "ended") if marked else []
     with signer.keeper.book() as book:
         corrections = Corrections(book)
-        return [one if one.fault else _as_correction(one, corrections) for one in found]
+        found = [one if one.fault else _as_correction(one, corrections) for one in found]
+        if not marked:
+            return found
+        from setoff.network.client.duplicates import Duplicates
+
+        duplicates = Duplicates(book, found, ended)
+    return [one.model_copy(update={"warning": one.warning or duplicates.warning(one)}) for one in found]
 
 
 def confirm(signer: Signer, proposals: Sequence[Proposal], choose: Choice | None = None) -> list[Receipt]:
@@ -55,7 +65,8 @@ def confirm(signer: Signer, proposals: Sequence[Proposal], choose: Choice | None
         raise InputError("Only a proposal from the inbox can be confirmed.")
     unique = {one.proposal: one for one in proposals}
     unique |= {
-        one.proposal: one for one in opened(signer, [p for p in unique.values() if p._reviewed is None])
+        one.proposal: one
+        for one in opened(signer, [p for p in unique.values() if p._reviewed is None], marked=False)
     }
     receipts = {id_: _refusal(one) for id_, one in unique.items() if one.fault and not choose}
     sound = {id_: one for id_, one in unique.items() if not one.fault}

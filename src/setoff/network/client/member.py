@@ -11,8 +11,19 @@ from setoff.ledger.machine.wire import Kind
 from setoff.ledger.party import apply_to_join
 from setoff.ledger.terms import EdgeTerms
 from setoff.model.errors import InputError
-from setoff.network.client import accounts, amending, changes, inbox, medium, questions, receiving, sending
+from setoff.network.client import (
+    accounts,
+    aliases,
+    amending,
+    changes,
+    inbox,
+    medium,
+    questions,
+    receiving,
+    sending,
+)
 from setoff.network.client import edges as own_edges
+from setoff.network.client.book.aliases import stored as stored_aliases
 from setoff.network.client.notice import Notice, received
 from setoff.network.client.payments import Payments, payments
 from setoff.network.client.questions import Question
@@ -95,6 +106,15 @@ class Member:
     def propose(self, obligations: "ObligationSource", reading: Reading = AS_IS) -> Upload:
         """`read` and `send` in one step. One obligation is a list of one record."""
         return self.send(self.read(obligations, reading))
+
+    def alias(self, name: str, member: str | None) -> None:
+        """Remember that one's own files and bank mean this member by `name`. None forgets it."""
+        aliases.remember(self._signer, name, member)
+
+    def aliases(self) -> dict[str, str]:
+        """The member for each such name."""
+        with self._signer.keeper.book() as book:
+            return stored_aliases(book.database)
 
     def inbox(self) -> list[Proposal]:
         """What waits for this member, each opened with its own keys."""

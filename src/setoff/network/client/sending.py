@@ -1,54 +1,45 @@
 """From a member's file to signed proposals, confirmations and disputes."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from setoff.formats.reading.options import Reading
-from setoff.ledger.machine.entries import Status
-from setoff.ledger.machine.wire import Kind
 from setoff.model.errors import InputError
 from setoff.model.money import NO_CURRENCY
 from setoff.network.client import inbox
+from setoff.network.client.book.remittances import note_lists
 from setoff.network.client.signer import Signer, new_intent
-from setoff.network.client.uploads import MAX_UPLOAD_ROWS, Situation, Upload, Verdict, grouped, plan
-from setoff.network.messages import Listing, Page, Proposal, Receipt
+from setoff.network.client.uploads import MAX_UPLOAD_ROWS, Upload, Verdict, grouped
+from setoff.network.messages import Proposal, Receipt
 from setoff.network.requests import MAX_REASON
-from setoff.network.terms import edge_terms
 
 if TYPE_CHECKING:
     from setoff.formats.reading.obligations import ObligationSource
+    from setoff.model.obligations import Obligations
+    from setoff.network.client.ledger_rows import Ledger
 
 
 def read(signer: Signer, source: "ObligationSource", reading: Reading) -> Upload:
     from setoff.formats.reading.obligations import read_obligations
+    from setoff.network.client.verdicts import plan, with_warnings
 
-    obligations = read_obligations(source, reading, need_due_dates=True)
+    ledger = ledger_of(signer, read_obligations(source, reading, need_due_dates=True))
+    with signer.keeper.book() as book:
+        note_lists(book.database, ledger.obligations.sources)
+    owners = {True: reading.receivables.values(), False: reading.payables.values()}
+    sides = [side for side, names in owners.items() if signer.name in names]
+    return with_warnings(plan(ledger, reading.skip_invalid), ledger, sides)
+
+
+def ledger_of(signer: Signer, obligations: "Obligations") -> "Ledger":
+    from setoff.network.client.ledger_rows import Ledger
+    from setoff.network.client.situation import situation_of
+
     if obligations.rows.height > MAX_UPLOAD_ROWS:
         raise InputError(f"One upload can have {MAX_UPLOAD_ROWS:,} obligations. Split it.")
-    name, every = signer.name, signer.connection.transport.every
-    unit = signer.keeper.unit() if NO_CURRENCY in obligations.rows["currency"] else ""
-    waiting = inbox.waiting(signer)
-    # Before the record, so that one that is recorded meanwhile is not missed.
-    sent = [leg for one in every(Page[Proposal], "/proposals", signer.keys, box="sent") for leg in one.legs]
-    with signer.keeper.current(signer.about(_members_among(signer, obligations.parties))) as book:
-        directory, recorded = book.directory, [own.edge for own in book.edges()]
-    signed = [(terms, terms.amount_minor) for terms in (edge_terms(leg, signer.genesis) for leg in sent)]
-    signed += (
-        (edge.terms, edge.outstanding_minor)
-        for edge in recorded
-        if edge.terms.kind is Kind.OBLIGATION and edge.public.status is not Status.CANCELLED
-    )
-    return plan(obligations, Situation(name, unit, directory, waiting, signed), reading.skip_invalid)
-
-
-def _members_among(signer: Signer, parties: Iterable[str]) -> set[str]:
-    """Those that the book has yet to meet. To ask for each would show the operator a whole ledger's names."""
-    with signer.keeper.book() as book:
-        unknown = set(parties) - book.directory.members.keys()
-        if len(unknown) < 2 or book.facts.format < 2:
-            return unknown
-    return unknown & {one.name for one in signer.connection.transport.every(Page[Listing], "/members")}
+    needs_unit = NO_CURRENCY in obligations.rows["currency"]
+    return Ledger(obligations, situation_of(signer, obligations.parties, needs_unit))
 
 
 def send(signer: Signer, upload: Upload, propose: bool, dispute_differing: bool) -> Upload:

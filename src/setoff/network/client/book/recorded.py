@@ -1,5 +1,6 @@
 """What a member's book holds of the record. Only `taking`, `proving` and `scanning` write it."""
 
+import json
 import sqlite3
 from collections.abc import Iterable, Sequence
 from dataclasses import asdict, dataclass, replace
@@ -152,6 +153,11 @@ class Book:
     def edges_numbered(self, number: str) -> list[OwnEdge]:
         """Those whose number begins so, as its refunds' do."""
         return self._edges("instr(json_extract(terms, '$.id'), ?) = 1", number)
+
+    def edges_with(self, names: Iterable[str]) -> list[OwnEdge]:
+        """Those that have one of these as a party."""
+        among = "json_extract(terms, '$.{}') IN (SELECT value FROM json_each(?1))"
+        return self._edges(" OR ".join(map(among.format, ("debtor", "creditor"))), json.dumps([*names]))
 
     def live_edges(self) -> list[OwnEdge]:
         return self._edges("live = 1")

@@ -1,3 +1,92 @@
-"""The payments that the member's bank statements have shown."""
+"""What reconciling remembers: the bank's lines that it has counted, what they paid, and what is in doubt."""
 
-TABLES = ""
+import os
+import sqlite3
+from collections.abc import Iterable, Mapping
+from typing import TYPE_CHECKING, NamedTuple
+
+if TYPE_CHECKING:
+    from setoff.model.obligations import Source
+
+TABLES = """
+CREATE TABLE statement_lines (key TEXT PRIMARY KEY, day TEXT NOT NULL) STRICT;
+CREATE TABLE remitted (invoice TEXT PRIMARY KEY, total_minor INTEGER NOT NULL, done INTEGER NOT NULL) STRICT;
+CREATE TABLE doubts (
+    edge BLOB PRIMARY KEY, paid_minor INTEGER NOT NULL, amount_minor INTEGER NOT NULL, text TEXT NOT NULL
+) STRICT;
+CREATE TABLE lists (file TEXT PRIMARY KEY, signed INTEGER NOT NULL) STRICT
+"""
+
+
+class Remitted(NamedTuple):
+    """All that statements have paid of an invoice. It is `done` once the network was told."""
+
+    total_minor: int = 0
+    done: bool = True
+
+
+class Doubt(NamedTuple):
+    """That so much more of an edge may be paid, as found when the record had `paid_minor` of it."""
+
+    paid_minor: int
+    amount_minor: int
+    text: str
+
+
+class Remittances:
+    def __init__(self, database: sqlite3.Connection) -> None:
+        self._database = database
+
+    def lines(self) -> dict[str, str]:
+        """Each key's day."""
+        return dict(self._database.execute("SELECT * FROM statement_lines"))
+
+    def remitted(self, invoice: str) -> Remitted:
+        row = self._database.execute("SELECT total_minor, done FROM remitted WHERE invoice = ?", [invoice])
+        return Remitted(*(row.fetchone() or ()))
+
+    def undone(self) -> set[str]:
+        return {key for (key,) in self._database.execute("SELECT invoice FROM remitted WHERE NOT done")}
+
+    def add(self, lines: Mapping[str, str], totals_minor: Mapping[str, int]) -> None:
+        self._database.executemany("INSERT INTO statement_lines VALUES (?, ?)", lines.items())
+        self._database.executemany("INSERT OR REPLACE INTO remitted VALUES (?, ?, 0)", totals_minor.items())
+
+    def finish(self, totals_minor: Mapping[str, int]) -> None:
+        query = "UPDATE remitted SET done = 1 WHERE invoice = ? AND total_minor = ?"
+        self._database.executemany(query, totals_minor.items())
+
+    def doubts(self) -> dict[bytes, Doubt]:
+        """Each lasts until a payment of its edge is recorded."""
+        return {edge: Doubt(*rest) for edge, *rest in self._database.execute(_STANDING)}
+
+    def doubt(self, edge_id: bytes) -> Doubt | None:
+        row = self._database.execute(f"{_STANDING} AND edge = ?", [edge_id]).fetchone()
+        return row and Doubt(*row[1:])
+
+    def note_doubt(self, edge_id: bytes, doubt: Doubt | None) -> None:
+        self._database.execute("DELETE FROM doubts WHERE edge = ?", [edge_id])
+        if doubt:
+            self._database.execute("INSERT INTO doubts VALUES (?, ?, ?, ?)", [edge_id, *doubt])
+
+
+_STANDING = "SELECT doubts.* FROM doubts JOIN edges USING (edge, paid_minor) WHERE live"
+
+
+def note_lists(database: sqlite3.Connection, sources: Iterable["Source"]) -> dict[str, int]:
+    """For each file, how many proposals the member had signed when the book first saw it unchanged."""
+    found = {}
+    for source in (one for one in sources if one.sha256 and "e-invoice" not in one.read_as):
+        file = f"{source.sha256} {written_ns(source.name)}"
+        latest = "SELECT ?, coalesce(max(rowid), 0) FROM proposals"
+        database.execute(f"INSERT OR IGNORE INTO lists {latest}", [file])
+        found[source.name] = database.execute("SELECT signed FROM lists WHERE file = ?", [file]).fetchone()[0]
+    return found
+
+
+def written_ns(name: str) -> int:
+    """Zero if it is not known. A sheet's name is its workbook's, followed by its own in brackets."""
+    for path in (name, name.rpartition("[")[0].rstrip()):
+        if os.path.isfile(path):  # noqa: PTH113 (Path.is_file raises on a name that is too long)
+            return os.stat(path).st_mtime_ns  # noqa: PTH116
+    return 0
