@@ -5,6 +5,7 @@ from decimal import Decimal
 from typing import NamedTuple
 
 import setoff
+from setoff.network.client.accounts import signed_accounts
 from setoff.network.refusals import RefusedError
 from tests.network.simulator.clear import Terms, shown
 from tests.network.simulator.model import BALANCE_MINOR, BANK
@@ -170,6 +171,9 @@ class Firm:
         return number, len(notice.warnings)
 
     def pay(self, random):
+        """It accepts any new IBAN, so the client alone keeps it from one that is forged or replaced."""
+        for party, change in signed_accounts(self.member._signer).changed.items():
+            self.member.accept_account(party, change.new_iban)
         made = self.member.payments(_DAY, withdraw=True)
         self._model.pays(made.files)
         return sorted(edge.id for edge in made.paid)

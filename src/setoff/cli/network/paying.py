@@ -98,9 +98,10 @@ def payments(
                 due_by=due_by and due_by.date(),
                 checked=draft if checked else None,
             )
+            left_out = list(_left_out(made, member.name))
             if made.kept_out and not made.paid and out.exists():
                 nothing = f"There is nothing new to pay, so {out} stays as it is."
-                raise InputError(map(Problem, [nothing, *_left_out(made)]))
+                raise InputError(map(Problem, [nothing, *left_out]))
             new = folder.contents(made)
             kept = folder.earlier(out, member.payment_files(), new)
             for name, content in (new | kept).items():
@@ -112,7 +113,7 @@ def payments(
     _print_made(made, out)
     if kept:
         say(f"Earlier files are in {out / folder.EARLIER}.")
-    warn(_left_out(made))
+    warn(left_out)
     if made.number and draft and (changed := changes(draft, made)):
         advice = f"If you do not agree, run `setoff member payment-files {made.number} --void`."
         warn([f"It differs from the last draft. {advice}", *changed])
@@ -213,7 +214,7 @@ def _print_made(made: "Payments", out: Path) -> None:
     )
 
 
-def _left_out(made: "Payments") -> Iterator[str]:
+def _left_out(made: "Payments", name: str) -> Iterator[str]:
     paid = {edge.edge for edge in made.paid}
     numbers = Counter(number for edge, number in made.kept_out if edge.edge not in paid)
     if held := numbers.pop(None, 0):
@@ -227,7 +228,11 @@ def _left_out(made: "Payments") -> Iterator[str]:
             f" Did one never reach your bank? {_fetch(files[0] if len(files) == 1 else 'NUMBER')}"
         )
     for edge, amount, reason in made.unpaid[:_SHOWN]:
-        yield f'Not paid: {money(amount, edge.currency)} of "{edge.id}" to {edge.creditor}, since {reason}.'
+        what = f'{money(amount, edge.currency)} of "{edge.id}"'
+        if edge.reversed and edge.creditor == name:
+            yield f"Not deducted: {what} from {edge.debtor}, since {reason}."
+        else:
+            yield f"Not paid: {what} to {edge.creditor}, since {reason}."
     if len(made.unpaid) > _SHOWN:
         yield f"... and {len(made.unpaid) - _SHOWN:,} more."
 

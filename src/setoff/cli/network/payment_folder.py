@@ -46,7 +46,7 @@ def earlier(folder: Path, known: Sequence[PaymentFile], new: Mapping[str, bytes]
         for one in known
         for code, xml in one.files.items()
     }
-    kept = {}
+    kept: dict[str, bytes] = {}
     for path, xml in {path: path.read_bytes() for path in _final(folder)}.items():
         if xml not in new.values() and xml not in kept.values():
             stem = names.get(xml) or f"{path.stem.partition('~')[0]}~{hashlib.sha256(xml).hexdigest()[:12]}"

@@ -1,8 +1,8 @@
 """Bank accounts, which their holders sign and number, so that nobody can forge one or serve an old one.
 
 The book remembers the latest that it has seen of each. From format 2 on, the record has its number too.
-A creditor's first IBAN is taken as it is. Another is paid only once the member has accepted it, since a stolen
-key can sign one too.
+A creditor's first IBAN is taken as it is. Another is paid only once the member has accepted it, since a
+stolen key can sign one too.
 """
 
 import time
@@ -126,9 +126,9 @@ def accept_account(signer: Signer, party: str, iban: str) -> None:
     elif party in found.current and party != signer.name:
         signed = _compact(found.current[party]["iban"])
     else:
-        waiting = f"These have a new one: {', '.join(sorted(found.changed))}." if found.changed else ""
+        waiting = f" These have a new one: {', '.join(sorted(found.changed))}." if found.changed else ""
         raise InputError(
-            f'"{party}" is not a creditor of yours with a current bank account. Check the name. {waiting}'.rstrip()
+            f'"{party}" is not a creditor of yours with a current bank account. Check the name.{waiting}'
         )
     if _compact(iban) != signed:
         raise refuse(

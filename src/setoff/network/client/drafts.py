@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from datetime import date
 from decimal import Decimal
 from typing import NamedTuple
 
@@ -12,8 +13,8 @@ _CHANGED = "The payments are no longer those that you checked, so no file was ma
 
 
 class Line(NamedTuple):
-    """How much of an invoice the files pay, or of a credit note deduct. `party` issued it. The accounts are
-    empty unless a transfer names it. An invoice that `was_in_file` is paid again.
+    """How much of an invoice the files pay, or of a credit note deduct. `party` issued it. It has accounts
+    and a `day` only if a transfer names it. An invoice that `was_in_file` is paid again.
     """
 
     edge: str
@@ -24,6 +25,7 @@ class Line(NamedTuple):
     credit_note: bool
     from_account: str
     to_account: str
+    day: date | None
     was_in_file: int | None
 
     @property
@@ -43,8 +45,8 @@ class Line(NamedTuple):
 @dataclass(frozen=True)
 class Payments:
     """`files` has an ISO 20022 pain.001 message for each currency, which pay the edges in `paid`, each with
-    its amount in `lines`. `unpaid` has each debt that they cannot pay, with how much and why. Only final files
-    have a `number`. `totals` has what each message transfers.
+    its amount in `lines`. `unpaid` has each debt that they cannot pay, and each credit note that they cannot
+    deduct, with how much and why. Only final files have a `number`. `totals` has what each message transfers.
 
     `kept_out` has the invoices that were out of all rounds before, with the number of the file that pays
     each, or None for a hold. They are paid only `again`.
@@ -102,6 +104,8 @@ def _changes(checked: Payments, draft: Payments) -> Iterator[str]:
                 yield f"{old.party} is now paid at {new.to_account}, and was at {old.to_account}."
             if new.from_account != old.from_account:
                 yield f"You now pay from {new.from_account}, and did from {old.from_account}."
+        if old.day and new.day and new.day not in (old.day, max(old.day, date.today())):
+            yield f"{old.name} is now paid on {new.day}, and was on {old.day}."
     for new in now.values():
         if new.edge not in before:
             yield f"{new.name}, {new.words}, is new."

@@ -107,9 +107,8 @@ def instruct(
                         f"{name} is no longer on hold, but payment file {number} still keeps it out of rounds"
                         " and files. If the bank did not pay it, void that file or put it back once more."
                     )
-            elif rounds == "all":
-                if (found := intents.instruction(id_.hex())) and found.own:
-                    intents.instruct(id_.hex(), found._replace(own="all"))
+            elif rounds == "all" and (found := intents.instruction(id_.hex())) and found.own:
+                intents.instruct(id_.hex(), found._replace(own="all"))
     receipts = signer.instruct([withdrawal(id_, "all" if id_ in staying else rounds) for id_ in edge_ids])
     done = [id_ for id_, one in zip(edge_ids, receipts, strict=True) if id_ in leaving and not one.refusal]
     if done:

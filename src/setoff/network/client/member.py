@@ -23,8 +23,8 @@ from setoff.network.client import (
     sending,
 )
 from setoff.network.client import edges as own_edges
-from setoff.network.client.drafts import Payments
 from setoff.network.client.book.aliases import stored as stored_aliases
+from setoff.network.client.drafts import Payments
 from setoff.network.client.notice import Notice, received
 from setoff.network.client.payment_files import PaymentFile, payment_files, void_payments
 from setoff.network.client.payments import payments
@@ -297,7 +297,7 @@ class Member:
         due_by: date | None = None,
         checked: Payments | None = None,
     ) -> Payments:
-        """Payment files for what is outstanding now, or `only` for these edges, or for what is `due_by` a day.
+        """Payment files for all that is outstanding now, `only` for these edges, or what is `due_by` a day.
 
         For files that go to the bank, `withdraw` numbers and keeps them, and keeps what they pay out of all
         rounds. What is on hold or in an earlier file is left out unless `again` is set. With a draft that was

@@ -78,8 +78,9 @@ def void_payments(signer: Signer, number: int) -> None:
         _filing(filings, number)
         if recorded := _recorded(book, number):
             refusal = (
-                f"Payment file {number} cannot be voided, since the record shows payments that it made. Take"
-                " back any that was recorded by mistake. If the bank paid only some invoices, put back the others."
+                f"Payment file {number} cannot be voided, since the record shows payments that it made."
+                " Take back any that was recorded by mistake. If the bank paid only some invoices, put back"
+                " the others."
             )
             raise InputError(map(Problem, [refusal, *recorded]))
         filings.void(number)

@@ -11,12 +11,14 @@ from setoff.ledger.flows import ReadEdge
 from setoff.ledger.machine.refusals import Refusal
 from setoff.ledger.machine.wire import Kind
 from setoff.model.errors import InputError, Problem
+from setoff.model.money import to_words
 from setoff.network.client import holds, inbox
 from setoff.network.client.accounts import Accounts, signed_accounts
 from setoff.network.client.book.filings import Filing, Filings, Part
 from setoff.network.client.book.intents import withdrawal
 from setoff.network.client.book.proving import Wanted
 from setoff.network.client.book.recorded import Book
+from setoff.network.client.book.remittances import Remittances
 from setoff.network.client.connection import Connection
 from setoff.network.client.drafts import Payments, require_same
 from setoff.network.client.edges import annotated, keep_holds, operators_list
@@ -82,8 +84,8 @@ def _draft(signer: Signer, order: Order, *, strict: bool) -> Payments:
 
 
 def _file(signer: Signer, order: Order, draft: Payments, checked: Payments | None) -> Payments:
-    """Planned and stored in one step, so that of two who make files at once only one pays. What has come since
-    the `draft` is left to the next files, unless it changes what was `checked`.
+    """Planned and stored in one step, so that of two who make files at once only one pays. What has come
+    since the `draft` is left to the next files, unless it changes what was `checked`.
     """
     name, told, claimed = signer.name, _ask(signer), {edge.edge for edge in draft.paid}
     with signer.keeper.current(Wanted(everything=True)) as book:
@@ -146,7 +148,7 @@ def _owed(book: Book, edges: Sequence[Edge], order: Order, corrected: Container[
     """The invoices that were asked for, with all that is free of their sellers' credit notes."""
     filings, name = Filings(book.database), book.name
     owed, freed = Owed([], [], [], {}), set[Part]()
-    notes = []
+    notes, doubted_notes = [], []
     for edge in edges:
         edge_id = bytes.fromhex(edge.edge)
         own, amount_minor = book.edge(edge_id), minor_units(edge.outstanding, edge.currency, book.genesis)
@@ -161,7 +163,9 @@ def _owed(book: Book, edges: Sequence[Edge], order: Order, corrected: Container[
         if (on_hold or (number and not is_note)) and not order.again:
             continue
         if why := _doubt(book, own.edge, edge, corrected):
-            if edge.debtor == name:
+            if is_note:
+                doubted_notes.append((edge, edge.outstanding, why))
+            elif edge.debtor == name:
                 owed.doubtful.append((edge, edge.outstanding, why))
         elif is_note:
             notes.append((edge, amount_minor, filings.waiting(edge_id)))
@@ -170,6 +174,8 @@ def _owed(book: Book, edges: Sequence[Edge], order: Order, corrected: Container[
             if number:
                 owed.repeated[edge.edge] = number
                 freed.update(one.part for one in filings.deducted_from(edge_id))
+    sellers = {(edge.creditor, edge.currency) for edge, _ in owed.amounts if edge.debtor == name}
+    owed.doubtful.extend(one for one in doubted_notes if (one[0].debtor, one[0].currency) in sellers)
     for edge, amount_minor, waiting in notes:
         used_minor = sum(one.unrecorded_minor for one in waiting if one.part not in freed)
         if amount_minor > used_minor:
@@ -193,10 +199,13 @@ def _not_payable(order: Order, edges: Sequence[Edge], owed: Owed, name: str) -> 
             yield f'"{edge_id}" is not the id of an open invoice of yours. Choose among your open edges.'
         elif (edge.creditor if edge.reversed else edge.debtor) != name:
             yield f'"{edge.id}" is not yours to pay, since you issued it. Leave it out.'
+        elif not order.includes(edge):
+            yield f'"{edge.id}" is not due until {edge.due_date}. Leave it out, or give a later day.'
         elif edge_id in kept_out and not order.again:
             number = kept_out[edge_id]
             yield (
-                f'"{edge.id}" is in payment file {number}. Fetch that again, or void it if the bank never paid it.'
+                f'"{edge.id}" is in payment file {number}. Fetch that again, or void it if the bank never'
+                " paid it."
                 if number
                 else f'"{edge.id}" is on hold. Put it back first.'
             )
@@ -220,6 +229,9 @@ def _doubt(book: Book, edge: ReadEdge, listed: Edge, corrected: Container[str]) 
         return "a correction of it waits to be confirmed or disputed"
     if listed.cancel_asked_by:
         return f"{listed.cancel_asked_by} asks to cancel it, which waits to be confirmed or disputed"
+    if doubt := Remittances(book.database).doubt(edge.id):
+        amount = to_words(doubt.amount_minor, book.genesis.currencies[listed.currency], listed.currency)
+        return f"reconciling found that {amount} of it may be settled already: {doubt.text.rstrip('.')}"
     filings = Filings(book.database)
     if used := [one.part.file for one in filings.deducted_from(edge.id) if one.recorded_minor]:
         return (

@@ -83,18 +83,18 @@ def planned(
     batch = batch or digest(own, sorted(contacts.items()))
     statement = own_statement(name, scales, entries, contacts=contacts)
     plan = plan_transfers(statement, PaymentOptions(order.day, order.on_due_date, batch=batch))
-    discharges, amounts, paid = [], Counter[str](), dict[str, tuple[Edge, str, str]]()
+    discharges, amounts, paid = [], Counter[str](), dict[str, tuple[Edge, str, str, date | None]]()
     for transfer, part in _parts(plan):
         bill = edge_of[id(part.entry)]
-        ends = (
-            (_in_words(plan.debtor), _in_words(transfer.creditor)) if transfer and plan.debtor else ("", "")
-        )
+        route: tuple[str, str, date | None] = "", "", None
+        if transfer and plan.debtor:
+            route = _in_words(plan.debtor), _in_words(transfer.creditor), transfer.day
         used = zip((edge_of[id(note)] for note in part.credits), part.used_minor, strict=True)
         for edge, amount_minor in ((bill, part.paid_minor + part.credited_minor), *used):
             ids = bytes.fromhex(edge.edge), bytes.fromhex(bill.edge)
             discharges.append(Discharge(transfer.id if transfer else None, *ids, amount_minor))
             amounts[edge.edge] += amount_minor
-            paid[edge.edge] = edge, *ends
+            paid[edge.edge] = edge, *route
     lines = [
         Line(
             id_,
@@ -105,9 +105,10 @@ def planned(
             edge.reversed,
             from_account,
             to_account,
+            day,
             owed.repeated.get(id_),
         )
-        for id_, (edge, from_account, to_account) in paid.items()
+        for id_, (edge, from_account, to_account, day) in paid.items()
     ]
     unpaid = [
         (edge_of[id(entry)], to_decimal(amount_minor, scales[entry.currency]), _reason(entry, why, accounts))

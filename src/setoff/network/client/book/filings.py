@@ -1,7 +1,7 @@
 """The member's payment files, and how much of each the record has yet to show as paid.
 
-A file pays an amount of an invoice, whichever edge stands for that later. What is recorded of it is worked out
-from the book's edges each time, so it follows corrections and rollbacks.
+A file pays an amount of an invoice, whichever edge stands for that later. What is recorded of it is worked
+out from the book's edges each time, so it follows corrections and rollbacks.
 """
 
 import sqlite3
@@ -159,7 +159,10 @@ class Filings:
         if (row := self._database.execute(query, [end_to_end_id]).fetchone()) is None:
             return None
         number, void, creditor, currency, amount_minor = row
-        query = "SELECT edge, sum(amount_minor) FROM filed_parts WHERE transfer = ? GROUP BY edge ORDER BY min(rowid)"
+        query = (
+            "SELECT edge, sum(amount_minor) FROM filed_parts WHERE transfer = ?"
+            " GROUP BY edge ORDER BY min(rowid)"
+        )
         parts = self._database.execute(query, [end_to_end_id]).fetchall()
         return FiledTransfer(number, bool(void), creditor, currency, amount_minor, parts)
 
@@ -189,7 +192,7 @@ class Filings:
         return max((one.part.file for one in self.waiting(edge_id)), default=None)
 
     def unrecorded_minor(self, own: tuple[ReadEdge, int, int, int]) -> int:
-        """What files pay of an `OwnEdge` that is not recorded yet. A correction may leave less outstanding."""
+        """What files pay of an `OwnEdge` that is not recorded yet. A correction may leave less owed."""
         return sum(one.unrecorded_minor for one in self.waiting(own[0].id))
 
     def waiting(self, edge_id: bytes) -> list[Progress]:

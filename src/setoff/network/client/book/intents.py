@@ -147,7 +147,7 @@ class Intents:
         return found.own == "all" if found.own else found.filed_after_minor is None and not found.claimed
 
     def is_filed(self, edge_id: bytes) -> bool:
-        """A file pays some of it that is not recorded yet. A book of format 1 kept no files, but only that."""
+        """A file pays some of it that is not recorded yet. A book of format 1 knew only that much."""
         found = self.instruction(edge_id.hex())
         unnumbered = found is not None and found.filed_after_minor is not None and not found.own
         return unnumbered or Filings(self._database).file_of(edge_id) is not None
