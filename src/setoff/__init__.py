@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from setoff.network.client.officers import Operator, Supervisor
     from setoff.network.client.payment_files import PaymentFile
     from setoff.network.client.questions import Question
+    from setoff.network.client.reconciling.differences import Difference, Reconciliation
     from setoff.network.client.resync import Resync
     from setoff.network.client.uploads import Upload, UploadRow
     from setoff.network.messages import Edge, Proposal, Receipt
@@ -32,6 +33,7 @@ __all__ = [
     "Analysis",
     "Circulation",
     "Cycle",
+    "Difference",
     "Edge",
     "Explanation",
     "InputError",
@@ -46,6 +48,7 @@ __all__ = [
     "Question",
     "Reading",
     "Receipt",
+    "Reconciliation",
     "RefusedError",
     "Result",
     "Resync",
@@ -85,6 +88,7 @@ _HOMES = {
     "model.errors": "InputError Problem SetoffError VerificationError",
     "network.client.member": "Member",
     "network.client.questions": "Question",
+    "network.client.reconciling.differences": "Difference Reconciliation",
     "network.client.resync": "Resync",
     "network.client.network": "Network connect new_keys",
     "network.client.notice": "Notice",

@@ -26,9 +26,12 @@ _POSITIONS = ("debtor", "creditor", "amount")
 
 @dataclass
 class Intake:
-    """`problems` stop the run. Bad rows are among them unless they are to be skipped."""
+    """`problems` stop the run. Bad rows are among them unless they are to be skipped. No column is taken for
+    the `ignored` fields.
+    """
 
     reading: Reading
+    ignored: tuple[str, ...] = ()
     reports: list[Reports] = field(default_factory=list)
     sources: list[Source] = field(default_factory=list)
     problems: list[Problem] = field(default_factory=list)
@@ -40,7 +43,9 @@ class Intake:
     _rows: int = 0
 
     def __post_init__(self) -> None:
-        self._layouts = {own: obligations_layout(self.reading.columns, own) for own in (False, True)}
+        self._layouts = {
+            own: obligations_layout(self.reading.columns, own, self.ignored) for own in (False, True)
+        }
 
     def take(self, source: Any) -> None:
         source = settled(source)

@@ -212,12 +212,13 @@ _OF_LEDGERS = {
 _MONEY = ("amount", "open", "paid")
 
 
-def obligations_layout(columns: Mapping[str, str], of_ledger: bool) -> Layout:
+def obligations_layout(columns: Mapping[str, str], of_ledger: bool, ignored: tuple[str, ...] = ()) -> Layout:
     """`columns` are the user's headings by field."""
     known = {folded(name): name for name in (*_FIELDS, *_OF_LEDGERS) if name != "open"}
     if unknown := [name for name in columns if folded(name) not in known]:
         raise InputError(f'--column: "{unknown[0]}" is not a field. Use one of {", ".join(known.values())}.')
     chosen = {known[folded(name)]: heading for name, heading in columns.items()}
+    chosen |= dict.fromkeys(ignored, "")
     amount = ("amount", "open")
     if of_ledger:
         needs = [("counterparty", "debtor", "creditor"), amount]

@@ -55,7 +55,7 @@ class Duplicates:
                 yield f"You have disputed this invoice before{reason}"
         # Another ledger may number it in a way of its own.
         dated = (
-            pair for pair in self._dated.get(_sum_and_day(terms), ()) if _shape(pair[0]) != _shape(terms)
+            pair for pair in self._dated.get(_sum_and_day(terms), ()) if shape_of(pair[0]) != shape_of(terms)
         )
         for other, state in (
             *(pair for pair in self._known.alike(terms) if _is_like(terms, pair[0])),
@@ -85,5 +85,5 @@ def _sum_and_day(terms: EdgeTerms) -> tuple[object, ...]:
     return *terms.parties, terms.amount_minor, terms.currency, terms.issue_date
 
 
-def _shape(terms: EdgeTerms) -> list[str]:
+def shape_of(terms: EdgeTerms) -> list[str]:
     return [part if part.isalpha() else "" for part in parts_of(without_year(terms.id))]

@@ -91,11 +91,10 @@ class Ledger:
         evidence: dict[str, set[str]] = defaultdict(set)
         for terms, amounts in self._open_documents() if self._unread else ():
             for row, _ in self.unread_like(terms):
-                if row.amount in (
-                    to_decimal(one, situation.genesis.currencies[terms.currency]) for one in amounts
-                ):
-                    for name, member in zip((row.debtor, row.creditor), terms.parties, strict=True):
-                        evidence[name or ""].add(member)
+                scale = situation.genesis.currencies[terms.currency]
+                if any(row.amount == to_decimal(one, scale) for one in amounts):
+                    for given, party in zip((row.debtor, row.creditor), terms.parties, strict=True):
+                        evidence[given or ""].add(party)
         for name in dict.fromkeys(
             name for row in self.rows for name in (row.shown.debtor, row.shown.creditor)
         ):

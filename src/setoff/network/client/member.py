@@ -30,6 +30,7 @@ from setoff.network.client.payment_files import PaymentFile, payment_files, void
 from setoff.network.client.payments import payments
 from setoff.network.client.planning import Order
 from setoff.network.client.questions import Question
+from setoff.network.client.reconciling.differences import Reconciliation
 from setoff.network.client.resync import Resync, resync
 from setoff.network.client.signer import Signer, accepted
 from setoff.network.client.uploads import Upload
@@ -50,6 +51,7 @@ from setoff.network.terms import minor_units
 
 if TYPE_CHECKING:
     from setoff.formats.reading.obligations import ObligationSource
+    from setoff.network.client.reconciling.planning import Paths
 
 Amount = Decimal | int | str
 
@@ -109,6 +111,29 @@ class Member:
     def propose(self, obligations: "ObligationSource", reading: Reading = AS_IS) -> Upload:
         """`read` and `send` in one step. One obligation is a list of one record."""
         return self.send(self.read(obligations, reading))
+
+    def reconcile(
+        self,
+        *,
+        receivables: "Paths" = (),
+        payables: "Paths" = (),
+        statements: "Paths" = (),
+        reading: Reading = AS_IS,
+    ) -> Reconciliation:
+        """Set files beside the network, and change nothing there. `receivables` and `payables` must each be all
+        of that side's open items. `statements` are camt.053 or camt.054.
+        """
+        from setoff.network.client.reconciling.planning import reconcile
+
+        return reconcile(self._signer, receivables, payables, statements, reading)
+
+    def apply(self, reconciliation: Reconciliation) -> Reconciliation:
+        """Carry out the differences that are certain, keep those that are `held` out of the next round, and
+        tell the network which of one's claims are still open.
+        """
+        from setoff.network.client.reconciling.applying import apply
+
+        return apply(self._signer, reconciliation)
 
     def alias(self, name: str, member: str | None) -> None:
         """Remember that one's own files and bank mean this member by `name`. None forgets it."""

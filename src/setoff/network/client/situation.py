@@ -12,7 +12,7 @@ from setoff.network.client.book import aliases
 from setoff.network.client.invoice_numbers import Documents, Standing
 from setoff.network.client.invoices import Invoice, Invoices
 from setoff.network.client.signer import Signer
-from setoff.network.corrections import correction_of
+from setoff.network.corrections import REFUND, correction_of
 from setoff.network.messages import Listing, Page, Proposal
 from setoff.network.terms import edge_terms
 
@@ -66,6 +66,11 @@ class Situation:
                 *((terms, Standing(terms.amount_minor, False)) for terms, _ in self.legs(self.inbox)),
             )
         )
+
+    def recorded_as(self, row: EdgeTerms) -> Invoice | None:
+        """A ledger may have a refund as a debt under its invoice's number, whatever it calls that."""
+        found = self.recorded.same(row) or self.recorded.same(replace(row, type=REFUND, reversed=False))
+        return found[-1][1] if found else None
 
     def legs(self, proposals: Iterable[Proposal]) -> Iterator[tuple[EdgeTerms, Proposal]]:
         return ((edge_terms(leg, self.genesis), one) for one in proposals for leg in one.legs)

@@ -70,7 +70,7 @@ def with_warnings(upload: Upload, ledger: Ledger, sides: Iterable[bool]) -> Uplo
         )
     if lacking:
         warnings.append(
-            f"Rounds can still set off open invoices that this upload lacks: {listed(lacking, _NUMBERS_SHOWN)}."
+            f"Rounds can set off open invoices that this upload lacks: {listed(lacking, _NUMBERS_SHOWN)}."
             " If they were paid, reconcile your complete list of open items to record that."
         )
     if again := [
@@ -121,6 +121,8 @@ def _verdict(legs: Sequence[LedgerRow], situation: Situation) -> tuple[Verdict, 
             f"You have signed this invoice before. {change}".strip(),
             None,
         )
+    if any(map(situation.recorded_as, own)):
+        return "known", "It is a refund that you have signed before.", None
     # Anyone can name an invoice in a link, so the proposal that agrees goes before any other.
     waiting = {one.proposal: one for terms in own for _, one in situation.waiting.same(terms)}
     compared = [(one.fault or from_proposal(own, one, genesis), one) for one in waiting.values()]

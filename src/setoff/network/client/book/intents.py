@@ -104,6 +104,12 @@ class Intents:
         rows = self._database.execute("SELECT edge, terms FROM legs WHERE proposal = ?", [proposal_id])
         return {edge_id: TERMS.validate_json(terms) for edge_id, terms in rows}
 
+    def places(self) -> dict[bytes, int]:
+        """The order in which the member signed, by the ids of its proposals and of their edges."""
+        query = "SELECT edge, proposals.rowid FROM legs JOIN proposals USING (proposal)"
+        query += " UNION ALL SELECT proposal, rowid FROM proposals"
+        return dict(self._database.execute(query))
+
     def mark(self, proposal_ids: Iterable[bytes], **values: State | bool) -> None:
         query = f"UPDATE proposals SET {', '.join(f'{name} = ?' for name in values)} WHERE proposal = ?"
         self._database.executemany(query, ([*values.values(), id_] for id_ in proposal_ids))

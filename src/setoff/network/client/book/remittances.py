@@ -10,19 +10,12 @@ if TYPE_CHECKING:
 
 TABLES = """
 CREATE TABLE statement_lines (key TEXT PRIMARY KEY, day TEXT NOT NULL) STRICT;
-CREATE TABLE remitted (invoice TEXT PRIMARY KEY, total_minor INTEGER NOT NULL, done INTEGER NOT NULL) STRICT;
+CREATE TABLE remitted (invoice BLOB PRIMARY KEY, total_minor INTEGER NOT NULL) STRICT;
 CREATE TABLE doubts (
     edge BLOB PRIMARY KEY, paid_minor INTEGER NOT NULL, amount_minor INTEGER NOT NULL, text TEXT NOT NULL
 ) STRICT;
 CREATE TABLE lists (file TEXT PRIMARY KEY, signed INTEGER NOT NULL) STRICT
 """
-
-
-class Remitted(NamedTuple):
-    """All that statements have paid of an invoice. It is `done` once the network was told."""
-
-    total_minor: int = 0
-    done: bool = True
 
 
 class Doubt(NamedTuple):
@@ -41,20 +34,13 @@ class Remittances:
         """Each key's day."""
         return dict(self._database.execute("SELECT * FROM statement_lines"))
 
-    def remitted(self, invoice: str) -> Remitted:
-        row = self._database.execute("SELECT total_minor, done FROM remitted WHERE invoice = ?", [invoice])
-        return Remitted(*(row.fetchone() or ()))
+    def remitted(self) -> dict[bytes, int]:
+        """All that those lines have paid of each invoice, by its first edge."""
+        return dict(self._database.execute("SELECT * FROM remitted"))
 
-    def undone(self) -> set[str]:
-        return {key for (key,) in self._database.execute("SELECT invoice FROM remitted WHERE NOT done")}
-
-    def add(self, lines: Mapping[str, str], totals_minor: Mapping[str, int]) -> None:
-        self._database.executemany("INSERT INTO statement_lines VALUES (?, ?)", lines.items())
-        self._database.executemany("INSERT OR REPLACE INTO remitted VALUES (?, ?, 0)", totals_minor.items())
-
-    def finish(self, totals_minor: Mapping[str, int]) -> None:
-        query = "UPDATE remitted SET done = 1 WHERE invoice = ? AND total_minor = ?"
-        self._database.executemany(query, totals_minor.items())
+    def add(self, lines: Mapping[str, str], totals_minor: Mapping[bytes, int]) -> None:
+        self._database.executemany("INSERT OR IGNORE INTO statement_lines VALUES (?, ?)", lines.items())
+        self._database.executemany("INSERT OR REPLACE INTO remitted VALUES (?, ?)", totals_minor.items())
 
     def doubts(self) -> dict[bytes, Doubt]:
         """Each lasts until a payment of its edge is recorded."""

@@ -1,0 +1,176 @@
+"""A member's recorded invoices, each with the amounts at which an honest ledger could show it."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from itertools import accumulate
+
+from setoff.ledger.genesis import Genesis
+from setoff.ledger.terms import EdgeTerms
+from setoff.model.money import to_decimal
+from setoff.network.client.book.recorded import Book, OwnEvent
+from setoff.network.client.book.remittances import Doubt, Remittances
+from setoff.network.client.invoice_numbers import is_credit, trade_of
+from setoff.network.client.invoices import Invoice, unconfirmed_minor
+from setoff.network.client.reconciling.differences import Basis, Cause, Difference, Status, Step
+from setoff.network.corrections import REFUND, correction_of
+from setoff.network.terms import amount_words
+
+
+@dataclass(eq=False)
+class Item:
+    """`known_minor` is all the money that this member has owned to, or said that it paid. Statements have
+    shown `remitted_minor` of that. `set_offs` has each round with its amount, and `signed` is the place of the
+    invoice among the member's signatures.
+    """
+
+    invoice: Invoice
+    name: str
+    genesis: Genesis
+    known_minor: int
+    remitted_minor: int
+    set_offs: Sequence[tuple[int, int]]
+    payments_minor: Sequence[int]
+    totals_minor: Sequence[int]
+    signed: int
+    doubt: Doubt | None
+    #: What the lines of this run pay of it, one by one.
+    shares_minor: list[int] = field(default_factory=list)
+
+    @property
+    def terms(self) -> EdgeTerms:
+        return self.invoice.edge.terms
+
+    @property
+    def receives(self) -> bool:
+        return self.terms.creditor == self.name
+
+    @property
+    def sells(self) -> bool:
+        return trade_of(self.terms)[0] == self.name
+
+    @property
+    def party(self) -> str:
+        return self.terms.debtor if self.receives else self.terms.creditor
+
+    @property
+    def is_credit(self) -> bool:
+        return is_credit(self.terms)
+
+    @property
+    def is_refund(self) -> bool:
+        return self.terms.type == REFUND
+
+    @property
+    def total_minor(self) -> int:
+        return self.invoice.total_minor
+
+    def rest_minor(self, cash_minor: int, total_minor: int | None = None) -> int:
+        """What that much money in all would leave outstanding. An excess is negative."""
+        invoice = self.invoice
+        change_minor = 0 if total_minor is None else total_minor - invoice.total_minor
+        return invoice.outstanding_minor + invoice.received_minor + change_minor - cash_minor
+
+    def unbooked_minor(self) -> list[int]:
+        """What a ledger lacks that has booked all set-offs, all but the last, and so on."""
+        return [0, *accumulate(amount_minor for _, amount_minor in reversed(self.set_offs))]
+
+    def lag_minor(self, open_minor: int, cash_minor: int, total_minor: int | None = None) -> int | None:
+        """The set-offs that a ledger has yet to book, if those alone explain what it has open. It may or may
+        not count a refund against its invoice.
+        """
+        rest_minor = self.rest_minor(cash_minor, total_minor)
+        return next(
+            (
+                lag
+                for lag in self.unbooked_minor()
+                if 0 <= rest_minor + lag - open_minor <= self.refunded_minor
+            ),
+            None,
+        )
+
+    @property
+    def refunded_minor(self) -> int:
+        return self.invoice.excess_minor + self.invoice.returned_minor
+
+    def earlier_cash_minor(self) -> list[int]:
+        """What had been paid at each time, the latest first."""
+        marks = {0, self.remitted_minor, self.known_minor, *accumulate(self.payments_minor)}
+        return sorted((one for one in marks if one <= self.known_minor), reverse=True)
+
+    def open_amounts_minor(self) -> list[int]:
+        """What a payer could think is due, the likeliest first."""
+        more_minor = sum(self.shares_minor)
+        found = (
+            self.rest_minor(cash_minor + more_minor, total_minor) + lag_minor
+            for total_minor in reversed(self.totals_minor)
+            for cash_minor in self.earlier_cash_minor()
+            for lag_minor in self.unbooked_minor()
+        )
+        return [one for one in dict.fromkeys(found) if one > 0]
+
+    def words(self, amount_minor: int) -> str:
+        return amount_words(amount_minor, self.terms, self.genesis)
+
+    def difference(
+        self,
+        cause: Cause,
+        status: Status,
+        amount_minor: int,
+        text: str,
+        remedy: str,
+        steps: Sequence[Step] = (),
+        *,
+        held: bool = False,
+    ) -> Difference:
+        held = held and self.rest_minor(self.known_minor) > 0
+        return Difference(
+            cause=cause,
+            status=status,
+            id=self.terms.id,
+            party=self.party,
+            amount=to_decimal(amount_minor, self.genesis.currencies[self.terms.currency]),
+            currency=self.terms.currency,
+            text=text,
+            remedy=remedy,
+            held=held,
+            _steps=tuple(steps),
+            _basis=Basis(self.invoice.edge.id, self.known_minor),
+            _doubt=Doubt(0, amount_minor, text) if held else None,
+        )
+
+
+def known_minor(book: Book, invoice: Invoice) -> int:
+    if invoice.edge.terms.creditor == book.name:
+        return invoice.owned_minor
+    return invoice.received_minor + unconfirmed_minor(book, invoice)
+
+
+def items_of(book: Book, invoices: Sequence[Invoice]) -> Iterator[Item]:
+    events: dict[bytes, list[OwnEvent]] = defaultdict(list)
+    for event in book.events():
+        events[event.edge].append(event)
+    remittances, places = Remittances(book.database), book.intents.places()
+    remitted, doubts = remittances.remitted(), remittances.doubts()
+    for invoice in invoices:
+        own = [event for edge_id in invoice.edges for event in events[edge_id]]
+        known = known_minor(book, invoice)
+        yield Item(
+            invoice,
+            book.name or "",
+            book.genesis,
+            known,
+            min(remitted.get(invoice.edges[0], 0), known),
+            [(event.round or 0, event.amount_minor or 0) for event in own if event.what == "cleared"],
+            [event.amount_minor or 0 for event in own if event.what == "paid"],
+            [*_earlier_totals_minor(book, invoice), invoice.total_minor],
+            places.get(invoice.edges[0], 0),
+            doubts.get(invoice.edge.id),
+        )
+
+
+def _earlier_totals_minor(book: Book, invoice: Invoice) -> Iterator[int]:
+    for edge_id in invoice.edges if len(invoice.edges) > 1 or invoice.returned_minor else ():
+        if own := book.edge(edge_id):
+            correction = correction_of(own.edge.terms)
+            yield correction.total_minor if correction else own.edge.terms.amount_minor
