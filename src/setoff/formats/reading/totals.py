@@ -9,12 +9,14 @@ from setoff.model.obligations import Obligations
 
 
 def read_totals(reading: Reading, read: Obligations) -> dict[tuple[str, int], Decimal]:
-    """By file and row, and never negative. The ledgers of `reading` have been `read` as usual."""
+    """By file and row, and never negative. The ledgers of `reading` have been `read` as usual.
+
+    Nothing here is refused, so believe a total only where it makes a sum come out.
+    """
     intake = Intake(replace(reading, skip_invalid=True), ignored=("open", "paid"))
     intake.take([])
     usual = {source.name: source.read_as for source in read.sources}
     both = {source.name for source in intake.sources if source.read_as != usual.get(source.name)}
-    both -= {problem.file for problem in intake.problems}
     return {
         (file, row): abs(Decimal(amount))
         for reports in intake.reports

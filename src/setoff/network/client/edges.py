@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 
+from setoff.network.client.book.remittances import Remittances
 from setoff.ledger.flows import ReadEdge
 from setoff.ledger.genesis import Genesis
 from setoff.model.errors import VerificationError
@@ -74,6 +75,10 @@ def withdraw(signer: Signer, edge_ids: Sequence[str], rounds: Withdrawal) -> lis
     held: set[str] = set()
     if rounds == "next" and edge_ids:
         held = {edge.edge for edge in listed(signer, None, "open", None) if edge.withdrawn == "all"}
+    if rounds == "none" and edge_ids:
+        with signer.keeper.book() as book:
+            for own in filter(None, (find(book, edge_id) for edge_id in edge_ids)):
+                Remittances(book.database).note_doubt(own.edge.id, None)
     return holds.instruct(signer, edge_ids, rounds, held)
 
 

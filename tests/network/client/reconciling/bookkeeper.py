@@ -6,7 +6,9 @@ from tests.formats.statements import camt053
 
 
 class Desk:
-    """A list is lines of `id party open`, or of `id party open total` for a ledger that has both."""
+    """A list is lines of `id party open`, or of `id party open total` for a ledger that has both. Each also
+    has rows of a firm that is no member.
+    """
 
     def __init__(self, world, folder):
         self.world, self._folder, self._count = world, folder, count()
@@ -14,6 +16,7 @@ class Desk:
     def list(self, table, **further):
         rows = [[word.replace("_", " ") for word in line.split()] for line in table.strip().splitlines()]
         headings = ["Invoice", "Counterparty", "Open amount", "Total"][: len(rows[0]) if rows else 3]
+        rows += [[f"X-{at}", "Stranger", "5", "5"][: len(headings)] for at in (1, 42)]
         lines = [[*headings, *further], *([*row, *map(str, further.values())] for row in rows)]
         return self._write("".join(",".join(line) + "\n" for line in lines), "csv")
 

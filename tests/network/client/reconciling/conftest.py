@@ -19,3 +19,8 @@ def owing(world):
 def set_off(owing):
     owing.operator.run_round()
     return owing
+
+
+@pytest.fixture
+def database():
+    """Reconciling is the client's work. The year runs on both."""

@@ -27,8 +27,8 @@ def test_an_invoice_that_was_paid_by_bank_is_named_by_an_upload_and_recorded_by_
     assert owing["Elm"].apply(plan).counts == {"done": 1}
     assert owing["Elm"].apply(plan).counts == {"done": 1}
     owing.operator.run_round()
-    assert debts(owing["Elm"]) == {"INV-0043": 50, "E-7": 600}
-    assert found(desk.reconcile("Ash", payables="INV-0043 Elm 50")) == set()
+    assert debts(owing["Elm"]) == {"E-7": 550}
+    assert found(desk.reconcile("Ash", payables="")) == set()
 
 
 def test_the_debtors_list_alone_keeps_a_paid_invoice_out_of_rounds_and_files(owing, desk):
@@ -244,6 +244,7 @@ def test_a_plan_is_refused_where_a_payment_was_recorded_since(owing, desk):
 def test_reconciling_keeps_an_open_invoice_fresh(owing, desk):
     owing.operator.set_policy(fresh_days=2)
     owing.wait(3 * 24 * 3600)
+    owing.network.status()
     desk.apply("Elm", receivables=f"{INVOICE} Ash 1000")
     desk.apply("Oak", receivables="E-7 Elm 600")
     desk.apply("Oak", payables="O-3 Ash 600")

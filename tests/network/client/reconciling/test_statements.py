@@ -23,7 +23,7 @@ def texts(xml, name):
         {"text": ("Payment of your invoice number INV-", "0042")},
         {"text": "Rechnung Nr. 42", "party": "ASH GMBH"},
         {"documents": (("INV-0042", 300),)},
-        {"reference": "RF90INV0042"},
+        {"reference": "RF97INV0042"},
         {"end_to_end_id": "INV-0042"},
     ],
 )

@@ -46,11 +46,8 @@ def apply(signer: Signer, found: Reconciliation) -> Reconciliation:
     with signer.keeper.current() as book:
         live = {own.edge.id for own in book.live_edges()} - refused
         ended = [id_ for id_ in remainder.cleared_up if id_ in live]
-        lifted = [
-            id_.hex()
-            for id_ in ended
-            if book.intents.withdrawn(id_, book.latest_round) == "next" and not book.intents.is_filed(id_)
-        ]
+        said = {id_.hex(): book.intents.instruction(id_.hex()) for id_ in ended}
+    lifted = [id_ for id_, one in said.items() if one and one.fields["rounds"] == "next"]
     edges.withdraw(signer, lifted, "none")
     edges.withdraw(signer, [id_.hex() for id_ in refused & _live(signer)], "next")
     questions.vouch(signer, [id_.hex() for id_ in remainder.still_open if id_ in live])

@@ -28,7 +28,6 @@ def filed_transfers(filings: Filings, lines: Sequence[Line]) -> dict[str, list[F
         ids = [line.end_to_end_id or ""]
         if not line.end_to_end_id and not line.detail and (block := line.payment_id or line.message_id):
             ids = blocks().get(block, [])
-        # Some banks write ids in capitals.
-        if transfers := [one for id_ in ids if (one := filings.transfer(id_.lower()))]:
+        if transfers := [one for id_ in ids if (one := filings.transfer(id_.upper()))]:
             found[line.key] = transfers
     return found

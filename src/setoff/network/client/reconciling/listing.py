@@ -2,11 +2,12 @@
 
 import time
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from datetime import date, datetime
 from decimal import Decimal
 from typing import NamedTuple
 
+from setoff.model.money import to_decimal
 from setoff.formats.reading.matching import NOT_OPEN
 from setoff.formats.reading.statuses import PAID
 from setoff.ledger.terms import EdgeTerms
@@ -14,7 +15,7 @@ from setoff.model.errors import InputError, Problem
 from setoff.model.obligations import ZERO
 from setoff.network.client.book.remittances import written_ns
 from setoff.network.client.duplicates import shape_of
-from setoff.network.client.invoice_numbers import days_apart, share_a_date, trade_of
+from setoff.network.client.invoice_numbers import Closeness, closeness, days_apart, share_a_date, trade_of
 from setoff.network.client.ledger_rows import Ledger, LedgerRow
 from setoff.network.client.reconciling.items import Item
 from setoff.network.client.uploads import UploadRow
@@ -95,16 +96,17 @@ class Lists:
             if days > _OLD_DAYS
         ]
 
-    def absence(self, terms: EdgeTerms, amounts_minor: Iterable[int], signed: int) -> Absent:
+    def absence(self, terms: EdgeTerms, amounts_minor: Sequence[int], signed: int) -> Absent:
         """Of a document that no row stands for. It has been open at these amounts."""
         sells = trade_of(terms)[0] == self._situation.name
         if not terms.id or terms.link:
             return Absent(
                 "It has no number or is in a link, so no row can be matched to it.", _BY_HAND, False
             )
-        unread = self.ledger.unread_like(terms)
+        unread = [one for one in self.ledger.unread_like(terms) if self._may_be(one.shown, terms, amounts_minor)]
         for row, reason in unread:
-            if reason == ZERO or (reason == NOT_OPEN and row.detail.endswith(PAID)):
+            is_closed = reason == ZERO or (reason == NOT_OPEN and row.detail.endswith(PAID))
+            if is_closed and (len(unread) == 1 or self._may_be_with(row, terms)):
                 return Absent()
         for row, reason in unread:
             if reason == NOT_OPEN:
@@ -139,7 +141,7 @@ class Lists:
             total_minor = None
         self.rows.setdefault(item, Listed(row, open_minor, total_minor))
 
-    def _renumbered(self, terms: EdgeTerms, amounts_minor: Iterable[int]) -> UploadRow | None:
+    def _renumbered(self, terms: EdgeTerms, amounts_minor: Sequence[int]) -> UploadRow | None:
         """A ledger may number its suppliers' invoices in a way of its own."""
         for row in (
             row for amount_minor in amounts_minor for row in self._new.get((terms.parties, amount_minor), ())
@@ -150,6 +152,15 @@ class Lists:
             if is_same_day and shape_of(other) != shape_of(terms):
                 return row
         return None
+
+    def _may_be(self, row: UploadRow, terms: EdgeTerms, amounts_minor: Sequence[int]) -> bool:
+        """A ledger has many other firms' invoices, some with the same digits."""
+        scale = self._situation.genesis.currencies[terms.currency]
+        amounts = [to_decimal(amount_minor, scale) for amount_minor in amounts_minor]
+        if row.amount in amounts or self._may_be_with(row, terms):
+            return True
+        is_close = closeness(row.id or "", terms.id) > Closeness.OTHER_PREFIX
+        return is_close and (row.amount is None or row.amount <= max(amounts, default=0))
 
     def _may_be_with(self, row: UploadRow, terms: EdgeTerms) -> bool:
         names = {name for name in (row.debtor, row.creditor) if name} - {self._situation.name}

@@ -75,7 +75,7 @@ def reconcile(
         signer.name,
         [line for line in remitting.counted if uncounted.isdisjoint(line.shares)],
         {i.invoice.edge.id: (i.invoice.edges[0], i.remitted_minor) for i in items if i.shares_minor},
-        [item.invoice.edge.id for item in _still_open(lists.rows, items) if item not in held],
+        [item.invoice.edge.id for item in _still_open(entries) if item not in held],
         [item.invoice.edge.id for item in items if item.doubt and item not in held],
     )
     return Reconciliation(
@@ -130,10 +130,11 @@ def _diagnosed(
         item: one for one in sorted(remitting.suspicions, key=lambda s: s.held) for item in one.items
     }
     found: dict[Item, list[Difference]] = {}
-    uncounted = set()
+    uncounted, in_excess = set(), _shown_as_excess(entries)
     for item in sorted(entries, key=lambda item: item.is_credit):
         entry = entries[item]
-        if item in context.applied and not context.applied[item][1]:
+        is_in_its_invoice = item.terms.invoice in in_excess and entry == Absent() and not item.shares_minor
+        if is_in_its_invoice or (item in context.applied and not context.applied[item][1]):
             found[item] = []
             continue
         diagnosis = Diagnosis(item, entry, waiting[item], context)
@@ -215,13 +216,18 @@ def _rounds(entries: Entries) -> tuple[set[int], set[int]]:
     return booked - unbooked, unbooked
 
 
-def _still_open(rows: Mapping[Item, Listed], items: Iterable[Item]) -> Iterator[Item]:
-    """What the member is owed by its own lists. A refund is, while its invoice shows the excess."""
-    excess = {
-        refund.invoice for item, row in rows.items() if row.open_minor < 0 for refund in item.invoice.refunds
-    }
-    for item in (item for item in items if item.receives and item.invoice.outstanding_minor):
-        if (item in rows and rows[item].open_minor > 0) or item.terms.invoice in excess:
+def _shown_as_excess(entries: Entries) -> set[object]:
+    """The refunds whose invoices have a negative row."""
+    negative = (item for item, row in entries.items() if isinstance(row, Listed) and row.open_minor < 0)
+    return {refund.invoice for item in negative for refund in item.invoice.refunds}
+
+
+def _still_open(entries: Entries) -> Iterator[Item]:
+    """What the member is owed by its own lists."""
+    in_excess = _shown_as_excess(entries)
+    for item, row in entries.items():
+        is_open = (isinstance(row, Listed) and row.open_minor > 0) or item.terms.invoice in in_excess
+        if is_open and item.receives and item.invoice.outstanding_minor:
             yield item
 
 

@@ -81,6 +81,8 @@ class Pending:
                 or (row.file, row.row) in self._lists.suspect
             ):
                 continue
+            if any(terms.amount_minor < own.amount_minor for own, _ in situation.signed.same(terms)):
+                continue
             document = self._documents.get(terms.invoice)
             if row.verdict not in ("new", "matches"):
                 remedy = (
