@@ -10,6 +10,7 @@ from setoff.cli.network import (
     operating,
     paying,
     positions,
+    reconciling,
     supervising,
     upgrading,
     uploading,
@@ -26,6 +27,7 @@ def register(app: typer.Typer) -> None:
             "Take part in a network with your own keys.",
             joining.COMMANDS
             | uploading.COMMANDS
+            | reconciling.COMMANDS
             | intents.COMMANDS
             | lines.COMMANDS
             | positions.COMMANDS

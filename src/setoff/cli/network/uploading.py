@@ -1,5 +1,6 @@
 """Proposing obligations, from a member's files or one by one."""
 
+import shlex
 from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
@@ -20,7 +21,9 @@ from setoff.cli.terminal import note, print_table, progress, say, warn
 from setoff.model.errors import InputError, Problem
 
 if TYPE_CHECKING:
+    from setoff.formats.reading.options import Reading
     from setoff.network.client.member import Member
+    from setoff.network.client.reconciling.differences import Reconciliation
     from setoff.network.client.uploads import Upload
 
 DryRun = Annotated[bool, typer.Option("--dry-run", help="Say what would be signed, and sign nothing.")]
@@ -121,18 +124,30 @@ def owe(
     _propose_one(profile, "debtor", given | {"creditor": creditor}, amount, as_json)
 
 
-def _read(member: "Member", flags: ReadFlags) -> "Upload":
+def own_reading(member: "Member", flags: ReadFlags) -> "Reading":
     """A member's own ledger needs no OWNER=."""
-    if not (flags.paths or flags.payables or flags.receivables):
-        raise InputError("Name at least one file, or your ledger with --payables or --receivables.")
     given = {"payables": flags.payables or [], "receivables": flags.receivables or []}
     own = {side: [p for p in paths if "=" not in p or Path(p).exists()] for side, paths in given.items()}
     others: dict[str, Any] = {side: [p for p in given[side] if p not in own[side]] for side in given}
     reading = replace(flags, **others).reading()
     ledgers: dict[str, Any] = {s: dict.fromkeys(own[s], member.name) | getattr(reading, s) for s in given}
-    upload = member.read(flags.files, replace(reading, **ledgers))
-    note(f"Read {name}: {how}" for name, how in list(upload.read_as.items())[:_ROWS_SHOWN])
-    warn(upload.warnings)
+    return replace(reading, **ledgers)
+
+
+def say_how_read(read: "Upload | Reconciliation") -> None:
+    note(f"Read {name}: {how}" for name, how in list(read.read_as.items())[:_ROWS_SHOWN])
+    warn(read.warnings)
+    warn(
+        f'"{name}" is no member, but may be {member}. If so: setoff member alias {shlex.join([name, member])}'
+        for name, member in list(read.suggestions.items())[:_ROWS_SHOWN]
+    )
+
+
+def _read(member: "Member", flags: ReadFlags) -> "Upload":
+    if not (flags.paths or flags.payables or flags.receivables):
+        raise InputError("Name at least one file, or your ledger with --payables or --receivables.")
+    upload = member.read(flags.files, own_reading(member, flags))
+    say_how_read(upload)
     return upload
 
 
@@ -145,12 +160,14 @@ def _propose_one(profile: Path, own_side: str, given: dict[str, Any], amount: st
         upload = member.propose([{name: value for name, value in record.items() if value is not None}])
     (row,) = upload.rows
     if row.verdict in ("left out", "differs", "refused"):
-        raise InputError(f"{row.id}: {row.detail}")
+        meant = "".join(f" Do you mean {member}?" for member in upload.suggestions.values())
+        raise InputError(f"{row.id}: {row.detail}{meant}")
     if as_json:
         _report(upload, as_json)
     else:
         owes = f"{row.debtor} owes {row.creditor} {money(row.amount, row.currency)}"
         say(f"{row.id}: {_VERDICTS[row.verdict]}. {owes}.")
+        warn([row.detail] if row.detail and row.verdict != "known" else [])
 
 
 def _report(upload: "Upload", as_json: bool) -> None:
@@ -161,7 +178,7 @@ def _report(upload: "Upload", as_json: bool) -> None:
             | {"amount": None if row.amount is None else f"{row.amount:f}"}
             for row in upload.rows
         ]
-        dump(counts=upload.counts, rows=rows)
+        dump(counts=upload.counts, rows=rows, warnings=upload.warnings, suggestions=upload.suggestions)
     else:
         counts = upload.counts
         print_table(

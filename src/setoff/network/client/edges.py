@@ -2,13 +2,13 @@
 
 from collections.abc import Iterable, Sequence
 
-from setoff.network.client.book.remittances import Remittances
 from setoff.ledger.flows import ReadEdge
 from setoff.ledger.genesis import Genesis
 from setoff.model.errors import VerificationError
 from setoff.network.client import holds
 from setoff.network.client.book.intents import withdrawal
 from setoff.network.client.book.recorded import Book, OwnEdge
+from setoff.network.client.book.remittances import Remittances
 from setoff.network.client.signer import Signer
 from setoff.network.messages import Edge, EdgeStatus, KindWord, Page, Receipt, Withdrawal
 from setoff.network.terms import described, edge_terms, status_of

@@ -1,21 +1,14 @@
 """Adding invoices, from files or by hand. Files are shown as they were read before anything is signed."""
 
-import os
-import re
-import tempfile
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from decimal import Decimal
-from itertools import count
-from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-from starlette.datastructures import UploadFile
 from starlette.exceptions import HTTPException
 from starlette.responses import Response
 
-from setoff.formats.reading.options import Reading
 from setoff.model.errors import InputError, Problem
 from setoff.network.client.member import Member
 from setoff.network.client.uploads import Upload, UploadRow
@@ -25,14 +18,14 @@ from setoff.network.terms import described
 from setoff.portal import fields, words
 from setoff.portal.guard import MAX_FILES, MAX_REQUEST_BYTES
 from setoff.portal.lists import other_members, sheet_of
+from setoff.portal.member.files import Files, choices_of, files_of, on_disk
+from setoff.portal.member.reconciling import take_suggestion
 from setoff.portal.seats import Outcome
 from setoff.portal.visit import Pages, Visit, download
 
 pages = Pages[Member](["member"])
 
-_COLUMNS = ("id", "counterparty", "amount", "due_date", "currency")
-_OPTIONS = ("decimal_mark", "date_order", "currency", "sheet", "encoding")
-_LONGEST_NAME_BYTES = 200
+_SIDES = ("payables", "receivables")
 #: What needs a look comes first.
 _ORDER = (
     "unreadable",
@@ -46,13 +39,6 @@ _ORDER = (
     "confirmed",
     "known",
 )
-
-
-class Files(NamedTuple):
-    """By name. They are kept, so that they can be read again in another way."""
-
-    invoices: Mapping[str, bytes]
-    names: Mapping[str, bytes]
 
 
 class Draft(NamedTuple):
@@ -113,16 +99,14 @@ def add_one(visit: Visit[Member]) -> Response:
 
 @pages.post("/add")
 def read(visit: Visit[Member]) -> Response:
-    files = Files(_files(visit, "files"), _files(visit, "names"))
-    if earlier := visit.field("draft"):
-        kept = visit.kept(visit.seat.drafts, earlier, Draft).files
-        files = Files(kept.invoices, files.names or kept.names)
-    names = ("kind", *_OPTIONS, *(f"column_{name}" for name in _COLUMNS))
-    choices = {name: visit.field(name) for name in names}
+    earlier = visit.kept(visit.seat.drafts, visit.field("draft"), Draft) if visit.field("draft") else None
+    files = files_of(visit, ("files",), earlier.files if earlier else {})
+    choices = earlier.choices if earlier and visit.field("alias") else choices_of(visit)
 
     def work() -> Outcome:
-        if not files.invoices:
+        if not files["files"]:
             raise InputError("Choose at least one file.")
+        take_suggestion(visit)
         return Outcome("", f"/add/{visit.seat.drafts.keep(_read(visit.actor, files, choices))}")
 
     return visit.act("Reading your files", "/add", work)
@@ -161,59 +145,27 @@ def send(visit: Visit[Member]) -> Response:
         if found.upload is None or found.sent:
             raise InputError("There is nothing to sign.")
         sent = visit.actor.send(found.upload, dispute=bool(visit.field("dispute")))
-        return Outcome("", f"/add/{visit.seat.drafts.keep(Draft(Files({}, {}), {}, sent, sent=True))}")
+        return Outcome("", f"/add/{visit.seat.drafts.keep(Draft({}, {}, sent, sent=True))}")
 
     return visit.act("Signing and sending your invoices", visit.here, work)
 
 
-def _files(visit: Visit[Member], field: str) -> dict[str, bytes]:
-    """Under names that are safe in a folder of our own."""
-    files: dict[str, bytes] = {}
-    taken: set[str] = set()
-    for file in visit.form.getlist(field):
-        if isinstance(file, UploadFile) and file.filename:
-            name = re.sub(r"[^\w.,()+& -]", "_", re.split(r"[/\\]", file.filename)[-1])
-            name = name.encode()[-_LONGEST_NAME_BYTES:].decode(errors="ignore").strip(". ") or "file"
-            unique = next(
-                n for i in count(1) if (n := name if i == 1 else f"({i}) {name}").casefold() not in taken
-            )
-            taken.add(unique.casefold())
-            files[unique] = file.file.read()
-    return files
-
-
 def _read(member: Member, files: Files, choices: Mapping[str, str]) -> Draft:
-    with tempfile.TemporaryDirectory(prefix="setoff-") as scratch:
-        folders = Path(scratch, "invoices"), Path(scratch, "names")
-        for folder, contents in zip(folders, files, strict=True):
-            folder.mkdir()
-            for name, content in contents.items():
-                (folder / name).write_bytes(content)
-
-        def bare(text: str) -> str:
-            return text.replace(f"{folders[0]}{os.sep}", "").replace(f"{folders[1]}{os.sep}", "")
-
-        paths = [str(folders[0] / name) for name in files.invoices]
-        options: dict[str, Any] = {name: choices[name] or None for name in _OPTIONS}
-        if choices["kind"] in ("payables", "receivables"):
-            options[choices["kind"]], paths = dict.fromkeys(paths, member.name), []
+    with on_disk(files) as disk:
+        paths, bare = disk.paths["files"], disk.bare
+        ledgers = {side: dict.fromkeys(paths, member.name) for side in _SIDES if side == choices["kind"]}
         try:
-            reading = Reading(
-                skip_invalid=True,
-                columns={name: heading for name in _COLUMNS if (heading := choices[f"column_{name}"])},
-                parties=next((folders[1] / name for name in files.names), None),
-                **options,
-            )
-            upload = member.read(paths, reading)
+            upload = member.read([] if ledgers else paths, disk.reading(choices, **ledgers))
         except InputError as error:
             return Draft(files, choices, problems=[bare(cause) for cause in words.causes(error)])
     return Draft(
         files,
         choices,
-        Upload(
-            [replace(row, file=bare(row.file or ""), detail=bare(row.detail)) for row in upload.rows],
-            {bare(name): bare(how) for name, how in upload.read_as.items()},
-            [bare(warning) for warning in upload.warnings],
+        replace(
+            upload,
+            rows=[replace(row, file=bare(row.file or ""), detail=bare(row.detail)) for row in upload.rows],
+            read_as={bare(name): bare(how) for name, how in upload.read_as.items()},
+            warnings=[bare(warning) for warning in upload.warnings],
         ),
     )
 

@@ -18,10 +18,10 @@ from lxml import etree
 
 from setoff import Reading
 from tests.formats.statements import Payment, camt053
-from tests.network.client.lying import back_up, restore
+from tests.network.client.lying import restore
 from tests.network.world import World, create
 
-NAMES = "Alder Ash Beech Birch Cedar Elm Fir Hazel Larch Oak Pine Yew".split()
+NAMES = ["Alder", "Ash", "Beech", "Birch", "Cedar", "Elm", "Fir", "Hazel", "Larch", "Oak", "Pine", "Yew"]
 RESTORED_IN = 7
 
 
@@ -75,7 +75,7 @@ class Year:
             self.day = date(2025, month, 3)
             self.trade()
             self.pay_by_hand()
-            backup = back_up(self.world, self.folder / "backup") if month == RESTORED_IN else None
+            backup = self.back_up() if month == RESTORED_IN else None
             self.meet(month)
             if backup:
                 self.recover(backup, month)
@@ -95,7 +95,9 @@ class Year:
             self.seen["credit notes"] += 1
         waiting = [one for one in self.documents if one.total < 0 and not one.is_applied]
         for note in (one for one in waiting if one.issued < self.day and one.open_for(None)):
-            pair = [one for one in self.open_invoices() if (one.seller, one.buyer) == (note.seller, note.buyer)]
+            pair = [
+                one for one in self.open_invoices() if (one.seller, one.buyer) == (note.seller, note.buyer)
+            ]
             if pair and draw.random() < 0.7:
                 pair[0].notes.append(note)
                 note.is_applied = True
@@ -104,7 +106,9 @@ class Year:
             change = draw.randrange(-2_000, 9_000)
             # A ledger without totals shows a rise only where nothing else has happened.
             is_plain = change < 0 or not (invoice.cash or invoice.set_off or invoice.notes)
-            if self.careless.isdisjoint((invoice.seller, invoice.buyer)) and (is_plain or invoice.seller in self.has_totals):
+            if self.careless.isdisjoint((invoice.seller, invoice.buyer)) and (
+                is_plain or invoice.seller in self.has_totals
+            ):
                 invoice.total += change
                 self.quiet.add(invoice)
                 self.seen["corrections"] += 1
@@ -129,8 +133,12 @@ class Year:
             may_pay = invoice.buyer in self.careless or due == invoice.open_for(None)
             if due > 100 and may_pay and draw.random() < (0.1 if invoice.issued == self.day else 0.3):
                 amount = due if draw.random() < 0.6 else draw.randrange(50, due)
-                text = draw.choice((invoice.number, f"Your invoice {invoice.spelt} of {invoice.issued}", "Thanks"))
-                self.seen["late" if amount > invoice.open_for(None) else "full" if amount == due else "part"] += 1
+                text = draw.choice(
+                    (invoice.number, f"Your invoice {invoice.spelt} of {invoice.issued}", "Thanks")
+                )
+                self.seen[
+                    "late" if amount > invoice.open_for(None) else "full" if amount == due else "part"
+                ] += 1
                 invoice.cash += amount
                 self.transfer(invoice.buyer, invoice.seller, amount, text)
 
@@ -143,7 +151,9 @@ class Year:
             self.seen["filed"] += 1
         for xml in made.files.values():
             for one in etree.fromstring(xml).iter("{*}CdtTrfTxInf"):
-                name, amount, text, id_ = (one.findtext(f".//{{*}}{tag}") for tag in ("Nm", "InstdAmt", "Ustrd", "EndToEndId"))
+                name, amount, text, id_ = (
+                    one.findtext(f".//{{*}}{tag}") for tag in ("Nm", "InstdAmt", "Ustrd", "EndToEndId")
+                )
                 self.transfer(firm, name, int(Decimal(amount) * 100), text, id_)
         self.check()
 
@@ -173,7 +183,10 @@ class Year:
         paths = {}
         for side, role, other in (("receivables", "seller", "buyer"), ("payables", "buyer", "seller")):
             rows = ["Invoice,Counterparty,Invoice date,Open amount" + ",Total" * (firm in self.has_totals)]
-            rows += [f"X-{at},Stranger,2025-01-02,5.00" + ",5.00" * (firm in self.has_totals) for at in range(9000, 9009)]
+            rows += [
+                f"X-{at},Stranger,2025-01-02,5.00" + ",5.00" * (firm in self.has_totals)
+                for at in range(9000, 9009)
+            ]
             for one in self.documents:
                 if getattr(one, role) == firm and not one.is_applied and one.open_for(firm):
                     name = getattr(one, other) + " & Söhne GmbH" * (getattr(one, other) == "Elm")
@@ -204,6 +217,10 @@ class Year:
         self.seen.update((one.cause, one.status) for one in done.differences)
         return done
 
+    def back_up(self):
+        self.world.folder.back_up(self.folder / "backup")
+        return self.folder / "backup"
+
     def recover(self, backup, month):
         restore(self.world, backup)
         for firm in NAMES * 2:
@@ -227,7 +244,11 @@ class Year:
         number = edge.id.split(" (")[0]
         runs_back = (edge.type == "refund") != number.lower().startswith("cn")
         seller, buyer = (edge.debtor, edge.creditor) if runs_back else (edge.creditor, edge.debtor)
-        (found,) = (one for one in self.documents if (one.seller, one.buyer) == (seller, buyer) and number in (one.number, one.spelt))
+        (found,) = (
+            one
+            for one in self.documents
+            if (one.seller, one.buyer) == (seller, buyer) and number in (one.number, one.spelt)
+        )
         return found, -1 if runs_back else 1
 
     def check(self):

@@ -7,11 +7,11 @@ from datetime import date, datetime
 from decimal import Decimal
 from typing import NamedTuple
 
-from setoff.model.money import to_decimal
 from setoff.formats.reading.matching import NOT_OPEN
 from setoff.formats.reading.statuses import PAID
 from setoff.ledger.terms import EdgeTerms
 from setoff.model.errors import InputError, Problem
+from setoff.model.money import to_decimal
 from setoff.model.obligations import ZERO
 from setoff.network.client.book.remittances import written_ns
 from setoff.network.client.duplicates import shape_of
@@ -103,7 +103,9 @@ class Lists:
             return Absent(
                 "It has no number or is in a link, so no row can be matched to it.", _BY_HAND, False
             )
-        unread = [one for one in self.ledger.unread_like(terms) if self._may_be(one.shown, terms, amounts_minor)]
+        unread = [
+            one for one in self.ledger.unread_like(terms) if self._may_be(one.shown, terms, amounts_minor)
+        ]
         for row, reason in unread:
             is_closed = reason == ZERO or (reason == NOT_OPEN and row.detail.endswith(PAID))
             if is_closed and (len(unread) == 1 or self._may_be_with(row, terms)):
@@ -129,7 +131,9 @@ class Lists:
             datetime.fromtimestamp(self._written[sells] / 1e9).date() if self._written[sells] else date.max
         )
         if signed > self._signed[sells] or (terms.issue_date and saved < terms.issue_date <= date.today()):
-            return Absent(f"Your {SIDES[sells]} lack it, but are older than it.", "Export them anew.", False)
+            return Absent(
+                f"Your {SIDES[sells]} lack it, but are older than it.", f"Export them anew. {_BY_HAND}", False
+            )
         return Absent()
 
     def _enter(self, item: Item, row: UploadRow, terms: EdgeTerms) -> None:
