@@ -93,15 +93,6 @@ class Year:
         for invoice in self.some_open(2):
             self.issue("CN", invoice.seller, invoice.buyer, -draw.randrange(100, 3_000))
             self.seen["credit notes"] += 1
-        waiting = [one for one in self.documents if one.total < 0 and not one.is_applied]
-        for note in (one for one in waiting if one.issued < self.day and one.open_for(None)):
-            pair = [
-                one for one in self.open_invoices() if (one.seller, one.buyer) == (note.seller, note.buyer)
-            ]
-            if pair and draw.random() < 0.7:
-                pair[0].notes.append(note)
-                note.is_applied = True
-                self.seen["applied"] += 1
         for invoice in self.some_open(2):
             change = draw.randrange(-2_000, 9_000)
             # A ledger without totals shows a rise only where nothing else has happened.
@@ -112,6 +103,16 @@ class Year:
                 invoice.total += change
                 self.quiet.add(invoice)
                 self.seen["corrections"] += 1
+
+    def apply_credit_notes(self):
+        for note in (one for one in self.documents if one.total < 0 and not one.is_applied):
+            pair = [
+                one for one in self.open_invoices() if (one.seller, one.buyer) == (note.seller, note.buyer)
+            ]
+            if pair and note.open_for(None) and self.random.random() < 0.6:
+                pair[0].notes.append(note)
+                note.is_applied = True
+                self.seen["applied"] += 1
 
     def issue(self, prefix, seller, buyer, total):
         place = 1 + sum(one.seller == seller for one in self.documents)
@@ -164,16 +165,25 @@ class Year:
             self.bank[own].append(Payment(euros(cents), own == payee, f"{other.upper()} GMBH", **fields))
 
     def meet(self, month):
-        """Those that go first go once more, to answer the others."""
+        """Every other month, ledgers apply credit notes between two visits. Otherwise a few firms come twice."""
         firms = self.random.sample(NAMES, len(NAMES))
         for firm in firms:
             if self.random.random() < (0.3 if firm in self.careless else 0.85):
                 self.book(firm)
-        for firm in (*firms, *firms[:4]):
-            if firm not in self.careless or month % 3 == 0:
-                self.reconcile(firm)
-            else:
+        for firm in firms:
+            self.visit(firm, month)
+        if month % 2:
+            for firm in firms:
                 self.world[firm].propose([], self.lists(firm))
+            self.apply_credit_notes()
+        for firm in firms if month % 2 else firms[:4]:
+            self.visit(firm, month)
+
+    def visit(self, firm, month):
+        if firm not in self.careless or month % 3 == 0:
+            self.reconcile(firm)
+        else:
+            self.world[firm].propose([], self.lists(firm))
 
     def book(self, firm):
         for document in self.documents:

@@ -85,6 +85,11 @@ class Lists:
         self.suspect: dict[tuple[str | None, int | None], str] = {}
         self._refuse_swapped()
 
+    @property
+    def sides(self) -> set[bool]:
+        """Whether the member sells, for each side that has a list."""
+        return {sells for sells, files in self._files.items() if files}
+
     def has_side(self, terms: EdgeTerms) -> bool:
         return bool(self._files[trade_of(terms)[0] == self._situation.name])
 

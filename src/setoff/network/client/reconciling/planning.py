@@ -1,10 +1,10 @@
 """From a member's lists and statements to their differences from the network."""
 
 import os
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
-from setoff.formats.camt.line import Line, Statements
+from setoff.formats.camt.line import Statements
 from setoff.formats.camt.read import read_statements
 from setoff.formats.reading.obligations import read_obligations
 from setoff.formats.reading.options import Reading
@@ -16,21 +16,19 @@ from setoff.network.client.book.filings import Filings
 from setoff.network.client.book.recorded import Book
 from setoff.network.client.book.remittances import Remittances, note_lists
 from setoff.network.client.edges import operators_list
-from setoff.network.client.invoice_numbers import without_year
-from setoff.network.client.reconciling.diagnosis import Context, Diagnosis, credits_of
-from setoff.network.client.reconciling.differences import Difference, Pay, Reconciliation, Remainder
+from setoff.network.client.reconciling.differences import Reconciliation, Remainder
 from setoff.network.client.reconciling.filed import filed_transfers
 from setoff.network.client.reconciling.items import Item, items_of
 from setoff.network.client.reconciling.listing import Absent, Listed, Lists
-from setoff.network.client.reconciling.remitting import Remitting, Suspicion, suspected
+from setoff.network.client.reconciling.remitting import Remitting
+from setoff.network.client.reconciling.survey import Survey
 from setoff.network.client.reconciling.unrecorded import Pending
-from setoff.network.client.reconciling.waiting import Waiting, waiting_for
+from setoff.network.client.reconciling.waiting import waiting_for
 from setoff.network.client.sending import ledger_of
 from setoff.network.client.signer import Signer
 from setoff.network.client.verdicts import plan
 
 Paths = str | os.PathLike[str] | Iterable[str | os.PathLike[str]]
-Entries = Mapping[Item, Listed | Absent | None]
 
 _ORDER = ("uncertain", "certain", "noted")
 
@@ -58,31 +56,31 @@ def reconcile(
         waiting = waiting_for(items, situation, asked, told, _filed_minor(book))
     pending = Pending(situation, lists)
     ibans = {fields["iban"]: party for party, fields in accounts.items()}
-    remitting = Remitting(situation, [*items, *pending.documents], transfers, ibans)
+    remitting = Remitting(situation, [*items, *pending.documents], transfers, ibans, lists.sides)
     remitting.take(lines)
-    entries = {item: _entry(item, lists) for item in items}
-    found, uncounted = _diagnosed(entries, waiting, remitting, lines)
+    since = min((line.day for line in lines), default=None)
+    survey = Survey({item: _entry(item, lists) for item in items}, waiting, remitting, since)
     upload = plan(ledger, skip_invalid=True)
     differences = [
-        *(one for some in found.values() for one in some),
+        *(one for some in survey.differences.values() for one in some),
         *remitting.differences,
         *pending.outdated(signed),
         *pending.new(upload.rows),
     ]
-    listed = [item for item in lists.rows if item.invoice.outstanding_minor]
-    held = {item for item, some in found.items() if any(one.held for one in some)}
+    paid = {edge_id for line in survey.lines for edge_id in line.shares}
+    latest = {item.invoice.edge.id: item for item in items}
     remainder = Remainder(
         signer.name,
-        [line for line in remitting.counted if uncounted.isdisjoint(line.shares)],
-        {i.invoice.edge.id: (i.invoice.edges[0], i.remitted_minor) for i in items if i.shares_minor},
-        [item.invoice.edge.id for item in _still_open(entries) if item not in held],
-        [item.invoice.edge.id for item in items if item.doubt and item not in held],
+        survey.lines,
+        {id_: (latest[id_].invoice.edges[0], latest[id_].remitted_minor) for id_ in paid},
+        [item.invoice.edge.id for item in survey.still_open()],
+        [id_ for id_, item in latest.items() if item.doubt and item not in survey.held],
     )
+    remitting.counts["counted before"] = len(read.lines) - len(lines)
     return Reconciliation(
         differences=sorted(differences, key=lambda one: _ORDER.index(one.status)),
-        agreed=sum(not found[item] for item in listed),
-        lines=dict(+remitting.counts)
-        | ({"counted before": before} if (before := len(read.lines) - len(lines)) else {}),
+        agreed=sum(not survey.differences[item] for item in lists.rows if item.invoice.outstanding_minor),
+        lines=dict(+remitting.counts),
         read_as=upload.read_as,
         warnings=(*upload.warnings, *read.warnings, *lists.warnings(), *_unread(lists)),
         suggestions=upload.suggestions,
@@ -116,119 +114,6 @@ def _entry(item: Item, lists: Lists) -> Listed | Absent | None:
     if item.rest_minor(item.known_minor) <= 0 or item.is_refund:
         return Absent()
     return lists.absence(item.terms, item.open_amounts_minor(), item.signed)
-
-
-def _diagnosed(
-    entries: Entries, waiting: Mapping[Item, Waiting], remitting: Remitting, lines: Sequence[Line]
-) -> tuple[dict[Item, list[Difference]], set[bytes]]:
-    """Also the edges whose lines are not dealt with. Invoices go first, since they show what became of credit
-    notes.
-    """
-    since = min((line.day for line in lines), default=None)
-    context = Context(*_rounds(entries), since, remitting.unexplained, credits_of(entries, waiting))
-    suspicions = {
-        item: one for one in sorted(remitting.suspicions, key=lambda s: s.held) for item in one.items
-    }
-    found: dict[Item, list[Difference]] = {}
-    uncounted, in_excess = set(), _shown_as_excess(entries)
-    for item in sorted(entries, key=lambda item: item.is_credit):
-        entry = entries[item]
-        is_in_its_invoice = item.terms.invoice in in_excess and entry == Absent() and not item.shares_minor
-        if is_in_its_invoice or (item in context.applied and not context.applied[item][1]):
-            found[item] = []
-            continue
-        diagnosis = Diagnosis(item, entry, waiting[item], context)
-        own = list(diagnosis.differences())
-        found[item] = [*own, *_unanswered(item, entry, own, waiting[item], suspicions.get(item))]
-        if not diagnosis.counts_lines:
-            uncounted.add(item.invoice.edge.id)
-    return found, uncounted
-
-
-def _unanswered(
-    item: Item,
-    entry: Listed | Absent | None,
-    own: Sequence[Difference],
-    waiting: Waiting,
-    suspicion: Suspicion | None,
-) -> Iterator[Difference]:
-    paid_minor = max(
-        (step.total_minor for one in own for step in one._steps if isinstance(step, Pay)), default=0
-    )
-    is_settled = item.rest_minor(paid_minor) <= 0 if paid_minor else False
-    if (
-        suspicion
-        and not (paid_minor and isinstance(entry, Listed))
-        and not (is_settled and not item.set_offs)
-    ):
-        yield suspected(suspicion, item)
-    elif item.doubt and entry is None and not own:
-        remedy = "Reconcile your open items, record it with `paid`, or put it back with `withdraw --undo`."
-        yield item.difference(
-            "unclear", "uncertain", item.doubt.amount_minor, item.doubt.text, remedy, held=True
-        )
-    claim = waiting.claim
-    if claim and (more_minor := claim._total_minor - max(paid_minor, item.known_minor)) > 0:
-        word = "used" if item.is_credit else "paid"
-        text = f"{item.party} says that {item.words(more_minor)} more is {word} than these files show."
-        yield item.difference(
-            "payment", "uncertain", more_minor, text, "Confirm or dispute that in your inbox."
-        )
-    if (
-        waiting.proposal
-        and waiting.is_theirs
-        and not any(one.cause == "corrected" for one in own)
-        and waiting.correction
-    ):
-        text = f"{item.party} proposes a correction that these files do not show. {waiting.proposal.fault or waiting.proposal.warning}"
-        yield item.difference(
-            "corrected",
-            "uncertain",
-            waiting.correction.total_minor,
-            text,
-            "Confirm or dispute that in your inbox.",
-        )
-    if (
-        isinstance(entry, Listed)
-        and entry.row.id != without_year(item.terms.id)
-        and item.invoice.outstanding_minor
-    ):
-        text = f'Your ledger has it as "{entry.row.id}".'
-        yield item.difference("spelling", "noted", item.total_minor, text, "None: it counts once.")
-
-
-def _rounds(entries: Entries) -> tuple[set[int], set[int]]:
-    """Those that the lists show as booked, and as not booked."""
-    booked, unbooked = set[int](), set[int]()
-    for item, entry in entries.items():
-        if isinstance(entry, Listed):
-            lag_minor = item.lag_minor(entry.open_minor, item.known_minor)
-        else:
-            is_set_off = entry and not (
-                item.known_minor or item.shares_minor or item.invoice.outstanding_minor
-            )
-            lag_minor = 0 if is_set_off else None
-        if lag_minor is not None:
-            rounds = [number for number, _ in item.set_offs]
-            cut = len(rounds) - item.unbooked_minor().index(lag_minor)
-            booked.update(rounds[:cut])
-            unbooked.update(rounds[cut:])
-    return booked - unbooked, unbooked
-
-
-def _shown_as_excess(entries: Entries) -> set[object]:
-    """The refunds whose invoices have a negative row."""
-    negative = (item for item, row in entries.items() if isinstance(row, Listed) and row.open_minor < 0)
-    return {refund.invoice for item in negative for refund in item.invoice.refunds}
-
-
-def _still_open(entries: Entries) -> Iterator[Item]:
-    """What the member is owed by its own lists."""
-    in_excess = _shown_as_excess(entries)
-    for item, row in entries.items():
-        is_open = (isinstance(row, Listed) and row.open_minor > 0) or item.terms.invoice in in_excess
-        if is_open and item.receives and item.invoice.outstanding_minor:
-            yield item
 
 
 def _unread(lists: Lists) -> Iterator[str]:

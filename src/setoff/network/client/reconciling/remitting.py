@@ -1,7 +1,7 @@
 """What each line of a bank statement pays. An amount alone never decides which invoice that is."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Container, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import timedelta
 from decimal import Decimal
@@ -22,7 +22,6 @@ from setoff.network.terms import minor_units
 _PREPAID = timedelta(days=60)
 _MOST_SPLITS = 4096
 _OWN_ID_CHARS = 24
-_WHICH = "Record what it pays with `paid`. If it pays none of these, put them back with `withdraw --undo`."
 
 
 @dataclass(eq=False)
@@ -47,10 +46,15 @@ class Suspicion(NamedTuple):
     items: Sequence[Item]
     text: str
     held: bool
+    party: str | None = None
+    currency: str = ""
+    amount_minor: int | None = None
 
 
 class Remitting:
-    """`transfers` has, by a line's key, those of the member's own payment files that the line stands for."""
+    """`transfers` has, by a line's key, those of the member's own payment files that the line stands for.
+    `accounts` has members by IBAN, and `listed` says of each side with a list whether money comes in there.
+    """
 
     def __init__(
         self,
@@ -58,7 +62,9 @@ class Remitting:
         documents: Sequence[Document],
         transfers: Mapping[str, Sequence[FiledTransfer]],
         accounts: Mapping[str, str],
+        listed: Container[bool],
     ) -> None:
+        self._listed = listed
         self._situation, self._transfers, self._accounts = situation, transfers, accounts
         self._numbers = Numbers((one.terms.id, one) for one in documents if one.terms.id)
         items = [one for one in documents if isinstance(one, Item)]
@@ -215,10 +221,14 @@ class Remitting:
         alike = [item for item in alike if party in (None, item.party)]
         if party:
             self.unexplained.add(party)
-        if still_open := [item for item in alike if _is_open(item)]:
+        still_open = [item for item in alike if _is_open(item)]
+        is_known = any(item.known_minor > item.remitted_minor for item in alike)
+        if still_open or (party and line.incoming in self._listed and not is_known):
             text = "has its amount, but names no invoice that the network has."
-            self.suspicions.append(Suspicion(line, still_open, text, held=party is not None))
-        elif party and not any(item.known_minor > item.remitted_minor for item in alike):
+            self.suspicions.append(
+                Suspicion(line, still_open, text, bool(party), party, currency, amount_minor)
+            )
+        elif party and not is_known:
             remedy = "If it pays one, record that with `paid`, and with `--refund` if that was set off."
             self._list(line, "unclear", None, party, "names no invoice that the network has.", remedy)
         else:
@@ -270,13 +280,6 @@ class Remitting:
             return None if amount is None else minor_units(amount, currency or "", self._situation.genesis)
         except InputError:
             return None
-
-
-def suspected(suspicion: Suspicion, item: Item) -> Difference:
-    text = f"{line_words(suspicion.line)} {suspicion.text}"
-    remedy = _WHICH if suspicion.held else "If it pays this, record that with `paid`."
-    rest_minor = max(item.rest_minor(item.known_minor), 0)
-    return item.difference("unclear", "uncertain", rest_minor, text, remedy, held=suspicion.held)
 
 
 def line_words(line: Line) -> str:
