@@ -120,8 +120,8 @@ class Member:
         statements: "Paths" = (),
         reading: Reading = AS_IS,
     ) -> Reconciliation:
-        """Set files beside the network, and change nothing there. `receivables` and `payables` must each be all
-        of that side's open items. `statements` are camt.053 or camt.054.
+        """Set files beside the network, and change nothing there. `receivables` and `payables` must each be
+        all of that side's open items. `statements` are camt.053 or camt.054.
         """
         from setoff.network.client.reconciling.planning import reconcile
 
@@ -267,8 +267,8 @@ class Member:
     ) -> Receipt:
         """Record money that moved outside the network: by default, all that is left.
 
-        From the debtor, it keeps the invoice out of rounds and payment files, and asks the creditor to confirm.
-        With `refund`, the creditor proposes what exceeds the outstanding amount as a debt back.
+        From the debtor, it keeps the invoice out of rounds and payment files, and asks the creditor to
+        confirm. With `refund`, the creditor proposes what exceeds the outstanding amount as a debt back.
         """
         return receiving.paid(self._signer, edge, amount, intent, refund)
 

@@ -23,4 +23,4 @@ def set_off(owing):
 
 @pytest.fixture
 def database():
-    """Reconciling is the client's work. The year runs on both."""
+    """Reconciling is the client's work."""

@@ -175,3 +175,26 @@ def test_a_proposal_that_was_paid_before_it_was_confirmed_is_retracted(world, de
     desk.apply("Elm", receivables="R-1001 Ash 700")
     assert found(desk.apply("Elm", Payment(700, text="R-1001"))) == {("R-1001", "payment", "done", 700)}
     assert world["Ash"].inbox() == []
+
+
+def test_a_line_from_before_an_invoice_was_signed_is_no_part_payment_of_what_it_left(world, desk):
+    world.join("Ash", "Elm")
+    statement = desk.statement(Payment(300, text="R-1001"))
+    assert desk.apply("Elm", statements=[statement]).lines == {"unrelated": 1}
+    world.owe("R-1001 Ash Elm 700")
+    assert found(desk.reconcile("Elm", statements=[statement])) == {("R-1001", "unclear", "uncertain", 700)}
+    assert found(desk.reconcile("Elm", statements=[statement], receivables="R-1001 Ash 700")) == set()
+
+
+def test_a_refund_is_not_paid_by_another_invoice_with_its_number(set_off, desk):
+    desk.apply("Elm", Payment(1000, text=INVOICE))
+    set_off.confirm_all()
+    assert "done" not in desk.apply("Ash", Payment(250, party="Elm", text=INVOICE)).counts
+
+
+def test_a_line_without_a_number_is_explained_by_the_list_and_then_counts_once(owing, desk):
+    line = Payment(300, party="Ash", text="Thanks")
+    done = desk.apply("Elm", line, receivables=f"{INVOICE} Ash 700")
+    assert (found(done), done.lines) == ({(INVOICE, "part payment", "done", 300)}, {"matched": 1})
+    desk.apply("Elm", line, Payment(300, text=INVOICE, day=date(2026, 4, 1)))
+    assert debts(owing["Elm"])[INVOICE] == 400

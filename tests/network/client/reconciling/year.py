@@ -1,4 +1,5 @@
-"""A synthetic year of firms that trade, pay by bank, and give the network nothing but their lists and statements.
+"""A synthetic year of firms that trade, pay by bank, and give the network nothing but their lists and
+statements.
 
 The tally is the firms' own books. It learns of the network only through notices and payment files, and shares
 no code with it. Run one with `python -m tests.network.client.reconciling.year SEED [CARELESS]`.
@@ -36,7 +37,9 @@ def iban(place):
 
 @dataclass(eq=False)
 class Document:
-    """In cents, as the buyer owes them: all is negative in a credit note. `cash` and `set_off` are net of refunds."""
+    """In cents, as the buyer owes them: all is negative in a credit note. `cash` and `set_off` are net of
+    refunds.
+    """
 
     number: str
     seller: str

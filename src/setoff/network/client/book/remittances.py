@@ -9,7 +9,7 @@ if TYPE_CHECKING:
     from setoff.model.obligations import Source
 
 TABLES = """
-CREATE TABLE statement_lines (key TEXT PRIMARY KEY, day TEXT NOT NULL) STRICT;
+CREATE TABLE statement_lines (key TEXT PRIMARY KEY, counted INTEGER NOT NULL) STRICT;
 CREATE TABLE remitted (invoice BLOB PRIMARY KEY, total_minor INTEGER NOT NULL) STRICT;
 CREATE TABLE doubts (
     edge BLOB PRIMARY KEY, paid_minor INTEGER NOT NULL, amount_minor INTEGER NOT NULL, text TEXT NOT NULL
@@ -30,16 +30,18 @@ class Remittances:
     def __init__(self, database: sqlite3.Connection) -> None:
         self._database = database
 
-    def lines(self) -> dict[str, str]:
-        """Each key's day."""
-        return dict(self._database.execute("SELECT * FROM statement_lines"))
+    def lines(self) -> dict[str, bool]:
+        """By their keys, whether they were counted. The others named no invoice that was known then."""
+        return {
+            key: bool(counted) for key, counted in self._database.execute("SELECT * FROM statement_lines")
+        }
 
     def remitted(self) -> dict[bytes, int]:
         """All that those lines have paid of each invoice, by its first edge."""
         return dict(self._database.execute("SELECT * FROM remitted"))
 
-    def add(self, lines: Mapping[str, str], totals_minor: Mapping[bytes, int]) -> None:
-        self._database.executemany("INSERT OR IGNORE INTO statement_lines VALUES (?, ?)", lines.items())
+    def add(self, lines: Mapping[str, bool], totals_minor: Mapping[bytes, int]) -> None:
+        self._database.executemany("INSERT OR REPLACE INTO statement_lines VALUES (?, ?)", lines.items())
         self._database.executemany("INSERT OR REPLACE INTO remitted VALUES (?, ?)", totals_minor.items())
 
     def doubts(self) -> dict[bytes, Doubt]:

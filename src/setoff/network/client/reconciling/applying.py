@@ -131,7 +131,7 @@ def _remember(signer: Signer, remainder: Remainder, done: Sequence[Difference], 
     with signer.keeper.current() as book:
         remittances = Remittances(book.database)
         before = remittances.lines()
-        lines = [one for one in remainder.lines if one.key not in before and refused.isdisjoint(one.shares)]
+        lines = [one for one in remainder.lines if not before.get(one.key) and refused.isdisjoint(one.shares)]
         new_minor = Counter[bytes]()
         for line in lines:
             new_minor.update(line.shares)
@@ -140,7 +140,8 @@ def _remember(signer: Signer, remainder: Remainder, done: Sequence[Difference], 
             for id_, (first, before_minor) in remainder.remitted.items()
             if id_ in new_minor
         }
-        remittances.add({line.key: line.day for line in lines}, totals_minor)
+        seen = dict.fromkeys(set(remainder.nameless) - before.keys(), False)
+        remittances.add(seen | {line.key: True for line in lines}, totals_minor)
         for edge_id in remainder.cleared_up:
             remittances.note_doubt(edge_id, None)
         for one in done:

@@ -15,8 +15,8 @@ _MOST_NOTES = 10
 
 
 class Context:
-    """This run's statements begin on the day `since`. The `unexplained` members have moved money that names no
-    invoice. The lists show some rounds as `booked`, and some as `unbooked`.
+    """This run's statements begin on the day `since`. The `unexplained` members have moved money that names
+    no invoice. The lists show some rounds as `booked`, and some as `unbooked`.
     """
 
     def __init__(
@@ -47,7 +47,7 @@ class Context:
         return bool(since and issued and since <= issued) and item.party not in self._unexplained
 
     def take_notes(self, item: Item, fits: Callable[[int], bool]) -> Sequence[tuple[Item, int]]:
-        """Credit notes of which the lists have less open than the network, and whose sum `fits` an invoice."""
+        """Credit notes of which the lists have less open than the network, and whose sum `fits`."""
         pool = {} if item.is_credit else self._credits_minor[_account(item)]
         notes = list(pool.items())[:_MOST_NOTES]
         for some in (some for size in range(len(notes)) for some in combinations(notes, size + 1)):

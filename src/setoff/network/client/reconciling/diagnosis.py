@@ -96,7 +96,7 @@ class Diagnosis:
             return None
         finding.cash_minor, finding.counts_lines = finding.known_minor, False
         text = f"The bank shows {item.words(new_minor)} for it, but your ledger has as much open as before."
-        remedy = "Book that, and reconcile again. If it came before the invoice was signed, leave that statement out."
+        remedy = "Book that, and reconcile again. If it was signed at the rest, leave that statement out."
         return self._held("part payment", new_minor, text, remedy)
 
     def _behind(self, total_minor: int, cash_minor: int, has: str) -> Difference:
@@ -110,7 +110,7 @@ class Diagnosis:
         return item.difference("not booked", "noted", amount_minor, text, remedy)
 
     def _credited(self, notes: Sequence[tuple[Item, int]], has: str) -> Difference | None:
-        """Only its buyer can close a credit note. So the seller goes first, and the buyer follows its word."""
+        """Only its buyer can close a credit note. So the seller goes first, and the buyer follows."""
         item, finding, amount_minor = self._item, self.finding, sum(amount for _, amount in notes)
         text = f"{has} It has applied the credit note {', '.join(note.terms.id for note, _ in notes)}."
         if not (item.receives and amount_minor <= finding.rest_minor):

@@ -76,7 +76,7 @@ class Difference:
 
     | `status` | |
     | `certain` | `Member.apply` carries out the remedy, which makes it `done` or `refused` |
-    | `uncertain` | It needs a person. If it is `held`, `apply` keeps it out of the next round and of payment files |
+    | `uncertain` | It needs a person. What is `held`, `apply` keeps out of the next round and of files |
     | `noted` | The network is right as it is |
     """
 
@@ -98,17 +98,17 @@ class Counted(NamedTuple):
     """A statement's line, and what it pays of each invoice, by the invoice's latest edge."""
 
     key: str
-    day: str
     shares: Mapping[bytes, int]
 
 
 class Remainder(NamedTuple):
     """What `apply` does besides the differences. `remitted` has, for an invoice's latest edge, its first one
-    and what earlier lines have paid.
+    and what earlier lines have paid. `nameless` are the keys of lines that name no invoice.
     """
 
     owner: str
     lines: Sequence[Counted]
+    nameless: Sequence[str]
     remitted: Mapping[bytes, tuple[bytes, int]]
     still_open: Sequence[bytes]
     cleared_up: Sequence[bytes]

@@ -10,8 +10,9 @@ from setoff.network.client.reconciling.waiting import Waiting
 
 @dataclass
 class Finding:
-    """The invoice's `total_minor`, and the `cash_minor` paid of it in all. The network will have `agreed_minor`
-    and `known_minor` for those once the `steps` are taken. `entry` is None if no list of its side was given.
+    """The invoice's `total_minor`, and the `cash_minor` paid of it in all. The network will have
+    `agreed_minor` and `known_minor` for those once the `steps` are taken. `entry` is None if no list of its
+    side was given.
     """
 
     item: Item

@@ -20,8 +20,8 @@ from setoff.network.terms import amount_words
 @dataclass(eq=False)
 class Item:
     """`known_minor` is all the money that this member has owned to, or said that it paid. Statements have
-    shown `remitted_minor` of that. `set_offs` has each round with its amount, and `signed` is the place of the
-    invoice among the member's signatures.
+    shown `remitted_minor` of that. `set_offs` has each round with its amount, and `signed` is the place of
+    the invoice among the member's signatures.
     """
 
     invoice: Invoice

@@ -198,8 +198,8 @@ class Lists:
         for row, terms in ((row.shown, row.terms) for row in self.others if row.terms):
             if row.file not in fitting and (terms.id, *terms.parties, terms.amount_minor) in backwards:
                 sells = row.file in self._files[True]
-                cause = f'"{terms.id}" is among your {SIDES[not sells]}, but this file was given as {SIDES[sells]}.'
-                raise InputError(Problem(f"{cause} Give it as {SIDES[not sells]}.", row.file, row.row))
+                cause = f'"{terms.id}" is among your {SIDES[not sells]}, and not your {SIDES[sells]}.'
+                raise InputError(Problem(f"{cause} Give this file as {SIDES[not sells]}.", row.file, row.row))
 
 
 def _place(row: UploadRow) -> str:

@@ -54,8 +54,9 @@ _NUMBER_WORDS = frozenset(("no", "nr", "n", "number", "nummer"))
 
 
 class Mention(NamedTuple, Generic[T]):
-    """One place in a payment, with the `documents` that it may name. It is `telling` if it is hardly by chance,
-    and `labelled` if the payer calls it an invoice. `amount` is what the payer says that it pays of it.
+    """One place in a payment, with the `documents` that it may name. It is `telling` if it is hardly by
+    chance, and `labelled` if the payer calls it an invoice. `amount` is what the payer says that it pays of
+    it.
     """
 
     documents: list[T]

@@ -44,7 +44,7 @@ def reconcile(
     with signer.keeper.book() as book:
         known = Remittances(book.database).lines()
     read = read_statements(paths, known) if paths else Statements((), ())
-    lines = [line for line in read.lines if line.key not in known and line.replaces not in known]
+    lines = [line for line in read.lines if not (known.get(line.key) or known.get(line.replaces or ""))]
     asked, told = questions.waiting(signer), operators_list(signer, kind="obligation", status="open")
     accounts = signed_accounts(signer).current if lines else {}
     ledger = ledger_of(signer, obligations)
@@ -57,7 +57,7 @@ def reconcile(
     pending = Pending(situation, lists)
     ibans = {fields["iban"]: party for party, fields in accounts.items()}
     remitting = Remitting(situation, [*items, *pending.documents], transfers, ibans, lists.sides)
-    remitting.take(lines)
+    remitting.take(lines, known)
     since = min((line.day for line in lines), default=None)
     survey = Survey({item: _entry(item, lists) for item in items}, waiting, remitting, since)
     upload = plan(ledger, skip_invalid=True)
@@ -72,6 +72,7 @@ def reconcile(
     remainder = Remainder(
         signer.name,
         survey.lines,
+        remitting.nameless,
         {id_: (latest[id_].invoice.edges[0], latest[id_].remitted_minor) for id_ in paid},
         [item.invoice.edge.id for item in survey.still_open()],
         [id_ for id_, item in latest.items() if item.doubt and item not in survey.held],
@@ -118,4 +119,5 @@ def _entry(item: Item, lists: Lists) -> Listed | Absent | None:
 
 def _unread(lists: Lists) -> Iterator[str]:
     if rows := [one.shown for one in lists.ledger.excluded if one.reason == "invalid"]:
-        yield f"Rows that could not be read: {len(rows):,}, such as {rows[0].file}, row {rows[0].row}. {rows[0].detail}"
+        first = f"{rows[0].file}, row {rows[0].row}"
+        yield f"Rows that could not be read: {len(rows):,}, such as {first}. {rows[0].detail}"

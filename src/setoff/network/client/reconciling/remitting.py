@@ -1,7 +1,7 @@
 """What each line of a bank statement pays. An amount alone never decides which invoice that is."""
 
 from collections import Counter, defaultdict
-from collections.abc import Container, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Container, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import timedelta
 from decimal import Decimal
@@ -16,12 +16,13 @@ from setoff.network.client.invoice_numbers import is_credit
 from setoff.network.client.reconciling.differences import Cause, Counted, Difference
 from setoff.network.client.reconciling.items import Item
 from setoff.network.client.reconciling.mentions import Mention, Numbers
+from setoff.network.client.reconciling.reversals import undone_keys
 from setoff.network.client.situation import Situation
+from setoff.network.corrections import REFUND
 from setoff.network.terms import minor_units
 
 _PREPAID = timedelta(days=60)
 _MOST_SPLITS = 4096
-_OWN_ID_CHARS = 24
 
 
 @dataclass(eq=False)
@@ -74,22 +75,24 @@ class Remitting:
             for amount_minor in item.open_amounts_minor() if not item.is_credit else ():
                 self._by_amount[item.receives, item.terms.currency, amount_minor].append(item)
         self.counted: list[Counted] = []
+        self.nameless: list[str] = []
         self.suspicions: list[Suspicion] = []
         self.differences: list[Difference] = []
         self.counts = Counter[str]()
         #: The members that have paid or been paid something that names no invoice.
         self.unexplained: set[str] = set()
 
-    def take(self, lines: Sequence[Line]) -> None:
-        undone = _undone(lines)
+    def take(self, lines: Sequence[Line], seen: Container[str]) -> None:
+        """Those that are `seen` were given before, when they named no invoice."""
+        undone = undone_keys(lines)
         for line in lines:
             if line.key in undone:
-                self.counted.append(Counted(line.key, line.day.isoformat(), {}))
+                self.counted.append(Counted(line.key, {}))
                 self.counts["unrelated"] += 1
             else:
-                self.counts[self._take(line)] += 1
+                self.counts[self._take(line, line.key in seen)] += 1
 
-    def _take(self, line: Line) -> str:
+    def _take(self, line: Line, is_seen: bool) -> str:
         transfers, party = self._transfers.get(line.key), self._party(line)
         currency, amount_minor = self._money(line)
         if line.reversal or (transfers and line.incoming):
@@ -99,16 +102,21 @@ class Remitting:
         mentions = self._numbers.in_line(line)
         named = [one for mention in mentions.found if (one := self._narrowed(mention, line, party))]
         if not any(self._runs_along(one.documents[0], line) for one in named):
+            self.nameless += [line.key] * (not mentions.found or party is not None)
             return self._unnamed(line, party, amount_minor, currency)
         named = list({tuple(map(id, one.documents)): one for one in named}.values())
         for tried in (named, [one for one in named if one.telling or one.labelled]):
             if amount_minor and (shares := self._split(line, tried, currency, amount_minor, party)):
                 return self._count(line, shares)
+        if is_seen and line.incoming in self._listed:
+            return "unrelated"
         sure = [one for one in named if one.telling or (one.labelled and party)]
         if len(sure) == 1 and len(sure[0].documents) == 1 and not mentions.others:
             (document,) = sure[0].documents
             is_ours = party or line.incoming or not line.party
-            if amount_minor and is_ours and document.terms.currency == currency:
+            # The invoice may have been signed at what this left, and a refund has another invoice's number.
+            may_be_part = not (is_seen or document.terms.type == REFUND)
+            if amount_minor and is_ours and may_be_part and document.terms.currency == currency:
                 return self._count(line, {document: amount_minor})
         items = [d for one in (named if party else sure) for d in one.documents if isinstance(d, Item)]
         if not items:
@@ -180,7 +188,7 @@ class Remitting:
             for one, share in shares.items()
         )
         if recorded or is_net:
-            self.counted.append(Counted(line.key, line.day.isoformat(), recorded))
+            self.counted.append(Counted(line.key, recorded))
         return "matched"
 
     def _filed(self, line: Line, transfers: Sequence[FiledTransfer]) -> str:
@@ -289,28 +297,3 @@ def line_words(line: Line) -> str:
 
 def _is_open(document: Document) -> bool:
     return isinstance(document, Unrecorded) or document.rest_minor(document.known_minor) > 0
-
-
-def _undone(lines: Iterable[Line]) -> set[str]:
-    """The keys of payments that a later line takes back, and of those lines."""
-    standing: dict[object, list[str]] = defaultdict(list)
-    found = set()
-    for line in lines:
-        back = next((keys for look in _looks(line, not line.incoming) if (keys := standing.get(look))), None)
-        if back and (line.reversal or line.end_to_end_id) and back[-1] not in found:
-            found |= {line.key, back.pop()}
-        elif not line.reversal:
-            for look in _looks(line, line.incoming):
-                standing[look].append(line.key)
-    return found
-
-
-def _looks(line: Line, incoming: bool) -> Iterator[object]:
-    """A bank returns a transfer under its id. A payer's id may be no more than an invoice's number."""
-    money = incoming, line.amount, line.currency
-    if len(line.end_to_end_id or "") >= _OWN_ID_CHARS:
-        yield *money, line.end_to_end_id
-    if line.reversal or incoming == line.incoming:
-        yield *money, line.party, line.text
-        if line.end_to_end_id:
-            yield *money, line.end_to_end_id

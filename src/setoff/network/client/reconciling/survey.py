@@ -56,12 +56,12 @@ class Survey:
         for item, finding in findings.items():
             more_minor = finding.cash_minor - item.known_minor - sum(item.shares_minor)
             listed[item.party, item.receives, item.terms.currency, more_minor].append(item)
-        found = {}
+        found: dict[Item, Suspicion] = {}
         for one in sorted(remitting.suspicions, key=lambda one: one.held):
             line = one.line
             if alike := listed.get((one.party, line.incoming, one.currency, one.amount_minor)):
                 shares = {alike.pop(0).invoice.edge.id: one.amount_minor or 0}
-                self.lines.append(Counted(line.key, line.day.isoformat(), shares))
+                self.lines.append(Counted(line.key, shares))
                 remitting.counts.update({"listed": -1, "matched": 1})
             elif not one.items:
                 remitting.counts.update({"listed": -1, "unrelated": 1})

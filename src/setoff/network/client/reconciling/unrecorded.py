@@ -48,11 +48,11 @@ class Pending:
                     )
                     yield self._difference("payment", "uncertain", terms, text, "Dispute it, as paid.")
             elif row and row.amount_minor < terms.amount_minor and row.parties == terms.parties:
-                text = f"You have proposed {self._words(terms.amount_minor, terms)}, and your ledger now has {self._words(row.amount_minor, row)} open."
+                text = f"You have proposed it, and your ledger now has {self._words(row.amount_minor, row)} open."
                 anew = UploadRow(None, None, row.id, *row.parties, None, row.currency, "new", terms=row)
                 yield self._retraction("part payment", terms, text, proposal, Send(anew))
             elif paid_minor and (not row or paid_minor >= terms.amount_minor):
-                text = f"It waits for the other party, and the bank shows {self._words(paid_minor, terms)} for it."
+                text = f"It is not confirmed yet, and the bank shows {self._words(paid_minor, terms)}."
                 yield self._retraction("payment", terms, text, proposal)
             elif not row and self._lists.has_side(terms):
                 place = signed.get(bytes.fromhex(proposal.proposal), 0)

@@ -16,8 +16,8 @@ from setoff.network.terms import minor_units
 
 @dataclass
 class Waiting:
-    """`proposal` makes the `correction`. Of a credit note, `shown_used_minor` is what its seller says is used,
-    or what a payment file deducts. `disputed_minor` are the totals that the other party has refused.
+    """`proposal` makes the `correction`. Of a credit note, `shown_used_minor` is what its seller says is
+    used, or what a payment file deducts. `disputed_minor` are the totals that the other party has refused.
     """
 
     correction: Correction | None = None
