@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator
-from datetime import datetime
+from datetime import date, datetime
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -51,11 +51,12 @@ def accept_account(
 
 def payments(
     which: Annotated[
-        list[str] | None, typer.Argument(metavar="[INVOICE]...", help="By default, all that you owe.")
+        list[str] | None, typer.Argument(metavar="INVOICE", help="By default, all that you owe.")
     ] = None,
     out: Out = Path("payments"),
     day: Annotated[
-        datetime | None, typer.Option("--date", formats=["%Y-%m-%d"], metavar="YYYY-MM-DD")
+        datetime | None,
+        typer.Option("--date", formats=["%Y-%m-%d"], metavar="YYYY-MM-DD", help="The day to pay on."),
     ] = None,
     due_by: Annotated[
         datetime | None,
@@ -114,16 +115,15 @@ def payments(
     if kept:
         say(f"Earlier files are in {out / folder.EARLIER}.")
     warn(left_out)
-    if made.number and draft and (changed := changes(draft, made)):
+    if any(line.day and line.day < date.today() for line in made.lines):
+        warn(["The day of payment has passed, so your bank may refuse the file. Check --date."])
+    if made.number and draft and draft.lines and (changed := changes(draft, made)):
         advice = f"If you do not agree, run `setoff member payment-files {made.number} --void`."
         warn([f"It differs from the last draft. {advice}", *changed])
-    if not final and any(edge.withdrawn != "all" for edge in made.paid):
-        warn(
-            [
-                "This is a draft, and a round may still discharge these. Check it, and for the file that goes"
-                " to your bank run this again with --withdraw --checked."
-            ]
-        )
+    if made.paid and not final:
+        risk = ", and a round may still discharge these" * any(edge.withdrawn != "all" for edge in made.paid)
+        advice = "Check it. For the file that goes to your bank, run this again with --withdraw --checked."
+        warn([f"This is a draft{risk}. {advice}"])
 
 
 def payment_files(
@@ -191,10 +191,10 @@ def _chosen(member: "Member", which: list[str]) -> list["Edge"]:
 
 def _print_made(made: "Payments", out: Path) -> None:
     rows = [
-        (line.id, line.party, line.to_account, money(line.signed_amount, line.currency))
+        (line.id, line.party, line.to_account, line.day, money(line.signed_amount, line.currency))
         for line in made.lines
     ]
-    listing(("Invoice", "Creditor", "Account", "Amount"), rows, "<<<>", "Nothing can be paid.")
+    listing(("Invoice", "Creditor", "Account", "On", "Amount"), rows, "<<<<>", "Nothing can be paid.")
     notes = [line for line in made.lines if line.credit_note]
     invoices = counted(len(made.lines) - len(notes), "invoice")
     say(f"Wrote {counted(len(made.files), 'payment file')} for {invoices} to {out}.")
@@ -215,6 +215,8 @@ def _print_made(made: "Payments", out: Path) -> None:
 
 
 def _left_out(made: "Payments", name: str) -> Iterator[str]:
+    from setoff.network.client.planning import NO_OWN_ACCOUNT, NOT_ACCEPTED
+
     paid = {edge.edge for edge in made.paid}
     numbers = Counter(number for edge, number in made.kept_out if edge.edge not in paid)
     if held := numbers.pop(None, 0):
@@ -234,7 +236,11 @@ def _left_out(made: "Payments", name: str) -> Iterator[str]:
         else:
             yield f"Not paid: {what} to {edge.creditor}, since {reason}."
     if len(made.unpaid) > _SHOWN:
-        yield f"... and {len(made.unpaid) - _SHOWN:,} more."
+        yield f"... and {len(made.unpaid) - _SHOWN:,} more, which unpaid.csv lists."
+    if any(reason == NO_OWN_ACCOUNT for *_, reason in made.unpaid):
+        yield "Sign the account that you pay from with `setoff member account IBAN`."
+    if any(reason.endswith(NOT_ACCEPTED) for *_, reason in made.unpaid):
+        yield "To accept a new account, run `setoff member accept-account CREDITOR IBAN`."
 
 
 def _fetch(number: int | str) -> str:

@@ -19,6 +19,10 @@ if TYPE_CHECKING:
     from setoff.formats.documents.statement import Entry
     from setoff.formats.documents.transfers import Part, Plan, Transfer
 
+#: Reasons for leaving an invoice out, or their ends, that the member can remove.
+NO_OWN_ACCOUNT = "the debtor has no IBAN"
+NOT_ACCEPTED = "check that by telephone, and then accept the new account"
+
 _REMEDY = ": correct the parties file and clear again"
 
 
@@ -146,5 +150,5 @@ def _reason(entry: "Entry", why: str, accounts: Accounts) -> str:
         if why == f"the {side} has no IBAN" and party in accounts.replaced:
             return f"the {side} has replaced the account that the operator serves"
         if why == f"the {side} has no IBAN" and (change := accounts.changed.get(party)):
-            return f"{change.words}: check that by telephone, and then accept the new account"
+            return f"{change.words}: {NOT_ACCEPTED}"
     return why

@@ -15,6 +15,7 @@ from setoff.network.client import accounts
 from setoff.network.client.drafts import Payments, PaymentsChanged
 from setoff.network.client.member import Member
 from setoff.network.client.payment_files import PaymentFile
+from setoff.network.client.planning import NOT_ACCEPTED
 from setoff.network.messages import Signed
 from setoff.portal import fields
 from setoff.portal.lists import every, sheet_of
@@ -172,6 +173,7 @@ def draft_or_file(visit: Visit[Member]) -> Response:
         repeated=len(shown.payments.kept_out) - len(left_out),
         filed=list(filter(None, left_out)),
         held=left_out.count(None),
+        not_accepted=NOT_ACCEPTED,
     )
 
 
