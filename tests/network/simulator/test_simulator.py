@@ -4,6 +4,7 @@ import pytest
 
 from setoff.ledger.machine.claims import Claims
 from setoff.network.client import consents, inbox, medium, notice
+from setoff.network.client.book.filings import Filings
 from setoff.network.client.book.intents import Intents
 from setoff.network.client.book.keeper import Keeper
 from setoff.network.client.book.proving import Proving
@@ -33,7 +34,7 @@ DEFENCES = {
         "payment twice",
         "upload record_payment refuses",
     ),
-    "holds": (Intents, "is_held", lambda *_: False, "paid twice", "bill upload pay withholds"),
+    "files": (Filings, "file_of", lambda *_: None, "paid twice", "bill upload pay withholds"),
     "notices": (
         notice,
         "_compare",

@@ -113,6 +113,7 @@ def test_invoices_are_chosen_by_due_date_and_by_ticking(world, a, portal):
     due = draft(user, due_by="2030-01-31")
     assert "1,023.00 EUR in all" in due.text
     assert "Tick at least one" in due.press("Pay only the ticked").text
+    assert "you have ticked some" in due.press("Make the payment file", tick=["Invoice 2 "]).text
     assert "20.00 EUR in all" in due.press("Pay only the ticked", tick=["Invoice 2 "]).text
 
     chosen = due.press("Leave out the ticked", tick=["Invoice 1 "])

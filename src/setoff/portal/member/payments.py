@@ -105,42 +105,30 @@ def show(visit: Visit[Member]) -> Response:
     return visit.act("Working out your payments", "/payments", work)
 
 
-@pages.post("/payments/{key}/choose")
-def choose(visit: Visit[Member]) -> Response:
+@pages.post("/payments/{key}")
+def choose_or_make(visit: Visit[Member]) -> Response:
+    """One form for both, so that no file is made of more invoices than the user has ticked."""
     shown = _draft(visit)
+    bills = frozenset(line.edge for line in shown.payments.lines if not line.credit_note)
+    ticked, choice = bills.intersection(visit.chosen("item")), visit.field("ticked")
 
-    def work() -> Outcome:
-        bills = frozenset(line.edge for line in shown.payments.lines if not line.credit_note)
-        if not (ticked := bills.intersection(visit.chosen("item"))):
+    def choose() -> Outcome:
+        if not ticked:
             raise InputError("Tick at least one invoice.")
-        choices = shown.choices._replace(only=bills - ticked if visit.field("ticked") == "out" else ticked)
+        choices = shown.choices._replace(only=bills - ticked if choice == "out" else ticked)
         return _to_check(visit, Draft(_payments(visit.actor, choices), choices))
 
-    return visit.act("Working out your payments", f"/payments/{_key(visit)}", work)
+    def make() -> Outcome:
+        if ticked and ticked != bills:
+            raise InputError(
+                "No file was made, since you have ticked some invoices. Choose below whether to pay only"
+                " those or to leave them out."
+            )
+        return _make(visit, shown)
 
-
-@pages.post("/payments/{key}/make")
-def make(visit: Visit[Member]) -> Response:
-    shown = _draft(visit)
-
-    def work() -> Outcome:
-        try:
-            made = _payments(visit.actor, shown.choices, shown.payments)
-        except PaymentsChanged as error:
-            before = {line.edge: line for line in shown.payments.lines}
-            differing = (line for line in error.draft.lines if line != before.get(line.edge))
-            marks = {line.edge: "Changed" if line.edge in before else "New" for line in differing}
-            return _to_check(visit, Draft(error.draft, shown.choices, error.changes, marks))
-        if made.number is None:
-            raise InputError("There is nothing to pay.")
-        notes = [
-            f"{line.name} is deducted. Once the bank has paid, record {line.words} of it as paid."
-            for line in made.lines
-            if line.credit_note
-        ]
-        return Outcome("Your payment file is ready.", f"/payments/file-{made.number}", notes)
-
-    return visit.act("Making the payment file", f"/payments/{_key(visit)}", work)
+    if choice:
+        return visit.act("Working out your payments", visit.here, choose)
+    return visit.act("Making the payment file", visit.here, make)
 
 
 @pages.post("/payments/{key}/void")
@@ -170,6 +158,7 @@ def draft_or_file(visit: Visit[Member]) -> Response:
         draft=shown,
         found=sheet_of(_transfers(shown.payments.files), visit.query("at")),
         lines=sheet_of(shown.payments.lines, visit.query("line")),
+        due_dates={edge.edge: edge.due_date for edge in shown.payments.paid},
         repeated=len(shown.payments.kept_out) - len(left_out),
         filed=list(filter(None, left_out)),
         held=left_out.count(None),
@@ -194,6 +183,24 @@ def _payments(member: Member, choices: Choices, checked: Payments | None = None)
     if choices.day and choices.day < date.today():
         raise InputError("The day of payment has passed. Choose today or a later day.")
     return member.payments(**choices._asdict(), withdraw=checked is not None, checked=checked)
+
+
+def _make(visit: Visit[Member], shown: Draft) -> Outcome:
+    try:
+        made = _payments(visit.actor, shown.choices, shown.payments)
+    except PaymentsChanged as error:
+        before = {line.edge: line for line in shown.payments.lines}
+        differing = (line for line in error.draft.lines if line != before.get(line.edge))
+        marks = {line.edge: "Changed" if line.edge in before else "New" for line in differing}
+        return _to_check(visit, Draft(error.draft, shown.choices, error.changes, marks))
+    if made.number is None:
+        raise InputError("There is nothing to pay.")
+    notes = [
+        f"{line.name} is deducted. Once the bank has paid, record {line.words} of it as paid."
+        for line in made.lines
+        if line.credit_note
+    ]
+    return Outcome("Your payment file is ready.", f"/payments/file-{made.number}", notes)
 
 
 def _to_check(visit: Visit[Member], draft: Draft) -> Outcome:
