@@ -69,9 +69,12 @@ class Guild:
         assert seen == {"round": self.months, "saved": ["60.00"] * 2, "paid": paid, "left": left}
 
     def told(self, released):
-        """All that the operator's book says, times included."""
+        """All that the operator's book says, times included, in the fields that the release has."""
         commands = (["network", "rounds", "guild"], ["member", "edges", "--all", "--as", "A.toml"])
-        return [json.loads(self.setoff(released, *command, "--json")) for command in commands]
+        rounds, edges = (json.loads(self.setoff(released, *command, "--json")) for command in commands)
+        for edge in edges["edges"]:
+            edge.pop("kept_out", None)
+        return rounds, edges
 
 
 @pytest.fixture(params=["sqlite", "postgresql", "four validators"])
