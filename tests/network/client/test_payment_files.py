@@ -244,7 +244,7 @@ DOUBTS = {
     "a correction of it waits to be confirmed": lambda a, _: a.amend(latest(a), 900),
     "B asks to cancel it": lambda _, b: b.cancel(latest(b)),
     "A asks to cancel it": lambda a, _: a.cancel(latest(a)),
-    "1,000.00 EUR of it may be settled already: Your ledger lacks it": doubted_by_reconciling,
+    "reconciling has left it in doubt. Your ledger lacks it.": doubted_by_reconciling,
 }
 
 
@@ -257,6 +257,16 @@ def test_an_invoice_in_doubt_is_left_out_with_the_reason(world, a, why):
     (reason,) = reasons(made)
     assert (made.files, made.number, latest(a).withdrawn) == ({}, None, "none")
     assert why in reason
+
+
+def test_what_reconciling_holds_has_its_reason_until_it_is_put_back(a):
+    a.withdraw([latest(a)], "all")
+    doubted_by_reconciling(a, None)
+    assert ["Your ledger lacks it." in reason for reason in reasons(a.payments())] == [True]
+
+    a.withdraw([latest(a)], "none")
+
+    assert to_b(a.payments()) == "1000.00"
 
 
 def test_what_was_said_to_be_paid_on_another_machine_is_left_out(world, a):

@@ -11,7 +11,6 @@ from setoff.ledger.flows import ReadEdge
 from setoff.ledger.machine.refusals import Refusal
 from setoff.ledger.machine.wire import Kind
 from setoff.model.errors import InputError, Problem
-from setoff.model.money import to_words
 from setoff.network.client import holds, inbox
 from setoff.network.client.accounts import Accounts, signed_accounts
 from setoff.network.client.book.filings import Filing, Filings, Part
@@ -184,7 +183,11 @@ def _owed(book: Book, edges: Sequence[Edge], order: Order, corrected: Container[
 
 
 def _is_on_hold(book: Book, edge: Edge) -> bool:
-    """Also on the operator's word, or for a file that the book does not have."""
+    """Also on the operator's word, or for a file that the book does not have. What reconciling holds is left
+    out with its reason instead.
+    """
+    if Remittances(book.database).doubt(bytes.fromhex(edge.edge)):
+        return False
     found = book.intents.instruction(edge.edge)
     if found and found.own:
         return found.own == "all"
@@ -230,8 +233,7 @@ def _doubt(book: Book, edge: ReadEdge, listed: Edge, corrected: Container[str]) 
     if listed.cancel_asked_by:
         return f"{listed.cancel_asked_by} asks to cancel it, which waits to be confirmed or disputed"
     if doubt := Remittances(book.database).doubt(edge.id):
-        amount = to_words(doubt.amount_minor, book.genesis.currencies[listed.currency], listed.currency)
-        return f"reconciling found that {amount} of it may be settled already: {doubt.text.rstrip('.')}"
+        return f"reconciling has left it in doubt. {doubt.text} Reconcile again, or put it back if it is owed"
     filings = Filings(book.database)
     if used := [one.part.file for one in filings.deducted_from(edge.id) if one.recorded_minor]:
         return (
