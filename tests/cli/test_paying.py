@@ -73,6 +73,14 @@ def test_a_file_that_the_book_does_not_know_stays_on_disk(member):
     assert len(on_disk()) == 3
 
 
+def test_a_draft_with_the_same_bytes_does_not_stand_in_for_an_earlier_file(tmp_path):
+    (tmp_path / "payments-EUR.xml").write_bytes(b"sent")
+
+    kept = payment_folder.earlier(tmp_path, [], {"payments-EUR.xml": b"sent", "draft.json": b"[]"})
+
+    assert list(kept.values()) == [b"sent"]
+
+
 def test_a_file_that_could_not_be_written_says_how_to_fetch_it(member, monkeypatch):
     def full(_):
         raise OSError(28, "No space left on device")

@@ -260,7 +260,7 @@ def test_an_invoice_in_doubt_is_left_out_with_the_reason(world, a, why):
 
 
 def test_what_reconciling_holds_has_its_reason_until_it_is_put_back(a):
-    a.withdraw([latest(a)], "all")
+    a.withdraw([latest(a)])
     doubted_by_reconciling(a, None)
     assert ["Your ledger lacks it." in reason for reason in reasons(a.payments())] == [True]
 

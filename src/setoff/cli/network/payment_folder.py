@@ -48,7 +48,7 @@ def earlier(folder: Path, known: Sequence[PaymentFile], new: Mapping[str, bytes]
     }
     kept: dict[str, bytes] = {}
     for path, xml in {path: path.read_bytes() for path in _final(folder)}.items():
-        if xml not in new.values() and xml not in kept.values():
+        if (_DRAFT in new or xml not in new.values()) and xml not in kept.values():
             stem = names.get(xml) or f"{path.stem.partition('~')[0]}~{hashlib.sha256(xml).hexdigest()[:12]}"
             kept[f"{EARLIER}/{stem}.xml"] = xml
     return kept

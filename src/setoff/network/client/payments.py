@@ -183,11 +183,7 @@ def _owed(book: Book, edges: Sequence[Edge], order: Order, corrected: Container[
 
 
 def _is_on_hold(book: Book, edge: Edge) -> bool:
-    """Also on the operator's word, or for a file that the book does not have. What reconciling holds is left
-    out with its reason instead.
-    """
-    if Remittances(book.database).doubt(bytes.fromhex(edge.edge)):
-        return False
+    """Also on the operator's word, or for a file that the book does not have."""
     found = book.intents.instruction(edge.edge)
     if found and found.own:
         return found.own == "all"
