@@ -11,7 +11,6 @@ from setoff.ledger.flows import ReadEdge
 from setoff.ledger.machine.refusals import Refusal
 from setoff.ledger.machine.wire import Kind
 from setoff.model.errors import InputError, Problem
-from setoff.model.money import to_words
 from setoff.network.client import holds, inbox
 from setoff.network.client.accounts import Accounts, signed_accounts
 from setoff.network.client.book.filings import Filing, Filings, Part
@@ -230,8 +229,7 @@ def _doubt(book: Book, edge: ReadEdge, listed: Edge, corrected: Container[str]) 
     if listed.cancel_asked_by:
         return f"{listed.cancel_asked_by} asks to cancel it, which waits to be confirmed or disputed"
     if doubt := Remittances(book.database).doubt(edge.id):
-        amount = to_words(doubt.amount_minor, book.genesis.currencies[listed.currency], listed.currency)
-        return f"reconciling found that {amount} of it may be settled already: {doubt.text.rstrip('.')}"
+        return f"reconciling has left it in doubt. {doubt.text} Reconcile again, or put it back if it is owed"
     filings = Filings(book.database)
     if used := [one.part.file for one in filings.deducted_from(edge.id) if one.recorded_minor]:
         return (
