@@ -198,3 +198,19 @@ def test_a_line_without_a_number_is_explained_by_the_list_and_then_counts_once(o
     assert (found(done), done.lines) == ({(INVOICE, "part payment", "done", 300)}, {"matched": 1})
     desk.apply("Elm", line, Payment(300, text=INVOICE, day=date(2026, 4, 1)))
     assert debts(owing["Elm"])[INVOICE] == 400
+
+
+def test_an_invoice_that_was_paid_twice_is_refunded_once_the_ledger_shows_that_too(owing, desk):
+    twice = [Payment(1000, text=INVOICE, bank_reference=one) for one in ("A1", "A2")]
+    assert (INVOICE, "refund", "uncertain", 1000) in found(desk.reconcile("Elm", *twice))
+    assert desk.apply("Elm", *twice, receivables=f"{INVOICE} Ash -1000").counts == {"done": 1}
+    owing.confirm_all()
+    assert debts(owing["Elm"]) == {f"-{INVOICE}": 1000, "E-7": 600}
+
+
+@pytest.mark.parametrize("amount", [450, 2500])
+@pytest.mark.parametrize("row", ["", f"{INVOICE} Ash 1000"])
+def test_a_line_that_the_ledger_does_not_bear_out_brings_no_refund(set_off, desk, amount, row):
+    """It may have paid a part of the invoice before that was signed."""
+    assert "uncertain" in desk.apply("Elm", Payment(amount, text=INVOICE), receivables=row).counts
+    assert list(set_off["Elm"].proposals()) == []

@@ -216,7 +216,7 @@ class Year:
         return str(path)
 
     def reconcile(self, firm):
-        """A statement begins wherever the bookkeeper likes, and so repeats earlier ones."""
+        """A statement begins anywhere, and so repeats earlier ones."""
         member, lines = self.world[firm], self.bank[firm]
         since = min(self.seen[firm, "given"], self.random.randrange(len(lines) + 1))
         statements = [self.write(camt053(lines[since:]), "xml")] if lines[since:] else []

@@ -27,13 +27,16 @@ class Diagnosis:
         self._item, self._context = item, context
         self._row = entry if isinstance(entry, Listed) else None
         self._banked = banked(item, self._row)
-        cash_minor = min(self._banked.cash_minor, max(*item.totals_minor, item.known_minor))
+        cash_minor, most_minor = self._banked.cash_minor, max(item.totals_minor)
+        if entry == Absent() and item.lag_minor(0, cash_minor) is None:
+            # The ledger would show an excess.
+            most_minor = item.rest_minor(0)
+        cash_minor = min(cash_minor, max(most_minor, item.known_minor))
         self.finding = Finding(item, entry, waiting, cash_minor)
 
     def differences(self) -> Iterator[Difference]:
         item, finding = self._item, self.finding
         answer_correction(finding)
-        beyond_minor = self._banked.cash_minor - finding.cash_minor if item.shares_minor else 0
         shows = f"The bank shows {item.words(sum(item.shares_minor))} for it"
         finding.texts += [f"{shows}."] * bool(item.shares_minor)
         unclear = self._from_row(self._row) if self._row else self._from_absence()
@@ -43,8 +46,9 @@ class Diagnosis:
             text = f"{shows}, which may be part of the {item.words(item.known_minor)} that was known before."
             unclear = self._held("part payment", more_minor, text, "Reconcile your open items too.")
         yield from filter(None, (finding.difference(), unclear))
-        if beyond_minor > 0 and finding.cause != "corrected":
-            text = f"{shows}, which makes {item.words(beyond_minor)} more than its total."
+        beyond_minor = self._banked.cash_minor - finding.cash_minor
+        if beyond_minor > 0 and item.shares_minor and finding.counts_lines and finding.cause != "corrected":
+            text = f"{shows}, which makes {item.words(beyond_minor)} more than was owed."
             yield item.difference("refund", "uncertain", beyond_minor, text, _TOO_MUCH)
 
     def _from_row(self, row: Listed) -> Difference | None:
@@ -55,13 +59,18 @@ class Diagnosis:
             return item.difference("unclear", "uncertain", item.total_minor, text, remedy)
         outstanding = item.words(max(finding.rest_minor, 0))
         has = f"Your ledger has {item.words(open_minor)} open, and the network {outstanding}."
+        is_as_before = self._fits(row, item.total_minor, item.known_minor) and not finding.steps
+        if (
+            item.shares_minor
+            and is_as_before
+            and not self._fits(row, item.total_minor, self._banked.cash_minor)
+        ):
+            return self._not_in_ledger(row)
         if lag_minor := finding.lag_minor(open_minor):
             text = f"{has} It lacks the set-off of {item.words(lag_minor)}."
             return item.difference("not booked", "noted", lag_minor, text, "Book the journal of your notice.")
         if lag_minor == 0:
             return self._still_doubtful()
-        if item.shares_minor and item.lag_minor(open_minor, item.known_minor) is not None:
-            return self._not_in_ledger(row)
         own = None if finding.waiting.is_theirs else finding.waiting.correction
         if own and self._fits(row, own.total_minor, finding.cash_minor - own.undone_minor):
             remedy = f"None: your correction waits for {item.party}."
@@ -91,10 +100,12 @@ class Diagnosis:
     def _not_in_ledger(self, row: Listed) -> Difference | None:
         """An invoice may have been signed at what a part payment had left of it."""
         item, finding, new_minor = self._item, self.finding, sum(self._item.shares_minor)
-        if finding.rest_minor <= 0 or row.total_minor == item.total_minor:
+        if item.lag_minor(0, self._banked.cash_minor) is not None or row.total_minor == item.total_minor:
             finding.texts.append("Your ledger has yet to book that.")
             return None
         finding.cash_minor, finding.counts_lines = finding.known_minor, False
+        if row.total_minor == item.total_minor + new_minor:
+            return None
         text = f"The bank shows {item.words(new_minor)} for it, but your ledger has as much open as before."
         remedy = "Book that, and reconcile again. If it was signed at the rest, leave that statement out."
         return self._held("part payment", new_minor, text, remedy)
@@ -124,9 +135,8 @@ class Diagnosis:
 
     def _lower(self, row: Listed, gap_minor: int, has: str) -> Difference | None:
         item, finding = self._item, self.finding
-        if finding.cash_minor + gap_minor > max(*item.totals_minor, finding.total_minor):
-            return self._held("unclear", gap_minor, f"{has} That is more than its total.", _TOO_MUCH)
-        if row.total_minor is None and self._context.is_covered(item) and not item.is_credit:
+        is_silent = row.total_minor is None and row.open_minor > 0 and not item.is_credit
+        if is_silent and self._context.is_covered(item):
             return self._held(
                 "corrected", gap_minor, f"{has} Your statements show no such payment.", _PAID_OR_AMEND
             )
@@ -146,7 +156,9 @@ class Diagnosis:
         text = f"{has} No set-off or payment that it may lack explains that."
         may_be_paid = open_minor < finding.rest_minor + item.unbooked_minor()[-1] + finding.cash_minor
         gap_minor, remedy = open_minor - finding.rest_minor, f"{_BOOK_FIRST} {_PAID_OR_AMEND}"
-        return item.difference("unclear", "uncertain", gap_minor, text, remedy, held=may_be_paid)
+        return item.difference(
+            "unclear", "uncertain", gap_minor, text, remedy, held=may_be_paid and finding.rest_minor > 0
+        )
 
     def _amend(self, total_minor: int, has: str) -> Difference | None:
         item, finding = self._item, self.finding
@@ -202,4 +214,6 @@ class Diagnosis:
         return self._held("credit note", amount_minor, text, remedy)
 
     def _held(self, cause: Cause, amount_minor: int, text: str, remedy: str) -> Difference:
-        return self._item.difference(cause, "uncertain", amount_minor, text, remedy, held=True)
+        return self._item.difference(
+            cause, "uncertain", amount_minor, text, remedy, held=self.finding.rest_minor > 0
+        )

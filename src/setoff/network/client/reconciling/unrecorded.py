@@ -48,7 +48,7 @@ class Pending:
                     )
                     yield self._difference("payment", "uncertain", terms, text, "Dispute it, as paid.")
             elif row and row.amount_minor < terms.amount_minor and row.parties == terms.parties:
-                text = f"You have proposed it, and your ledger now has {self._words(row.amount_minor, row)} open."
+                text = f"You proposed it, and your ledger has {self._words(row.amount_minor, row)} open."
                 anew = UploadRow(None, None, row.id, *row.parties, None, row.currency, "new", terms=row)
                 yield self._retraction("part payment", terms, text, proposal, Send(anew))
             elif paid_minor and (not row or paid_minor >= terms.amount_minor):
