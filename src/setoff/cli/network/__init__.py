@@ -3,6 +3,7 @@
 import typer
 
 from setoff.cli.network import (
+    correcting,
     hosting,
     intents,
     joining,
@@ -29,6 +30,7 @@ def register(app: typer.Typer) -> None:
             | intents.COMMANDS
             | lines.COMMANDS
             | positions.COMMANDS
+            | correcting.COMMANDS
             | paying.COMMANDS,
         ),
         "supervisor": ("Watch and check a network.", supervising.COMMANDS | upgrading.SUPERVISOR_COMMANDS),

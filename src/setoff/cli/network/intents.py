@@ -1,7 +1,7 @@
 """What waits for a member or for others, and confirming or disputing it."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any, TypeAlias
 
 import typer
 
@@ -16,42 +16,71 @@ from setoff.cli.network.output import (
     listing,
     report_receipts,
 )
+from setoff.cli.terminal import print_table, say, warn
 from setoff.model.errors import InputError
 
 if TYPE_CHECKING:
-    from setoff.network.messages import Proposal
+    from typing_extensions import TypeIs
 
+    from setoff.network.client.member import Member
+    from setoff.network.client.questions import Question
+    from setoff.network.messages import Proposal, Receipt
+
+Item: TypeAlias = "Proposal | Question"
 Which = Annotated[list[str] | None, typer.Argument(metavar="[INVOICE]...", help="Invoice numbers, or ids.")]
 
 
 def inbox(profile: As = PROFILE, as_json: Json = False) -> None:
-    """List what waits for your signature."""
+    """List all that waits for you: proposals to sign, and questions to answer."""
     with acting(profile) as member:
-        _print_proposals(member.inbox(), as_json, "Nothing waits for you.")
+        proposals, questions = member.inbox(), member.questions()
+    if as_json:
+        dump(proposals=_as_json(proposals), questions=list(map(_question_as_json, questions)))
+        return
+    if proposals or not questions:
+        _print_proposals(proposals, "Nothing waits for you.")
+    if proposals and questions:
+        say()
+    if questions:
+        rows = [(_id(one)[:SHORT_ID], *(_numbers(one) or [""]), one.text) for one in questions]
+        print_table([("Id", "Invoice", "Question"), *rows], "<<<")
+        say("Answer with `setoff member confirm ID` or `setoff member dispute ID --reason TEXT`.")
 
 
 def sent(profile: As = PROFILE, as_json: Json = False) -> None:
     """List what you have signed that waits for others, and what was disputed or has expired."""
     with acting(profile) as member:
-        _print_proposals(
-            [*member.proposals(), *member.proposals("ended")], as_json, "Nothing waits for others."
-        )
+        proposals = [*member.proposals(), *member.proposals("ended")]
+    if as_json:
+        dump(proposals=_as_json(proposals))
+    else:
+        _print_proposals(proposals, "Nothing waits for others.")
 
 
 def confirm(
     which: Which = None,
-    everything: Annotated[bool, typer.Option("--all", help="The whole inbox.")] = False,
+    everything: Annotated[bool, typer.Option("--all", help="Every proposal that has no warning.")] = False,
     profile: As = PROFILE,
     as_json: Json = False,
 ) -> None:
-    """Sign proposals from your inbox."""
+    """Sign proposals from your inbox, or say yes to its questions."""
+    from setoff.network.client.outcomes import confirmed
+
     if bool(which) == everything:
         raise InputError("Name the invoices, or give --all. `setoff member match` confirms from your ledger.")
     with acting(profile) as member:
-        waiting = member.inbox()
-        chosen = find(which, waiting, _keys, "proposals in your inbox") if which else waiting
-        names = which or [one.legs[0].id or one.proposal[:SHORT_ID] for one in chosen]
-        report_receipts(member.confirm(chosen), names, "Confirmed", as_json)
+        if not which:
+            _confirm_all(member, as_json)
+            return
+        chosen = _find(which, [*member.inbox(), *member.questions()], "the items in your inbox")
+        receipts = member.confirm(chosen)
+        if not as_json:
+            for one in _taken(chosen, receipts):
+                if not _is_proposal(one):
+                    say(confirmed(member, one))
+                elif one.warning:
+                    say(f"{_name(one)}: {_describe(one)}. {one.warning}")
+        report_receipts(receipts, which, "Confirmed", as_json)
 
 
 def dispute(
@@ -60,25 +89,100 @@ def dispute(
     profile: As = PROFILE,
     as_json: Json = False,
 ) -> None:
-    """Refuse proposals, or retract your own."""
+    """Refuse proposals, say no to questions, or retract your own proposals and requests to cancel."""
+    from setoff.network.client.outcomes import disputed
+    from setoff.network.client.questions import Question
+
     if not which:
         raise InputError("Name the invoices.")
     with acting(profile) as member:
-        chosen = find(which, [*member.inbox(), *member.proposals()], _keys, "your waiting proposals")
-        report_receipts(member.dispute(chosen, reason), which, "Disputed or retracted", as_json)
+        among: list[Item] = [*member.inbox(), *member.proposals(), *member.questions()]
+        among += (
+            Question("cancel", edge, "Your request to cancel it.")
+            for edge in member.edges()
+            if edge.cancel_asked_by == member.name
+        )
+        # Of all under one number, that which is only a reminder is not meant.
+        taken = {number for one in among if not _is_reminder(one) for number in _numbers(one)}
+        among = [one for one in among if not (_is_reminder(one) and taken.intersection(_numbers(one)))]
+        chosen = _find(which, among, "your waiting proposals and questions")
+        receipts = member.dispute(chosen, reason)
+        if not as_json:
+            for one in _taken(chosen, receipts):
+                if not _is_proposal(one):
+                    say(disputed(member, one))
+        report_receipts(receipts, which, "Disputed or retracted", as_json)
 
 
-def _keys(proposal: "Proposal") -> tuple[str, list[str]]:
+def _confirm_all(member: "Member", as_json: bool) -> None:
+    waiting = member.inbox()
+    left, chosen = [one for one in waiting if one.warning], [one for one in waiting if not one.warning]
+    receipts = member.confirm(chosen)
+    warn(
+        f"Left out {_name(one)}, {_describe(one)}. {one.warning} If it is right, run"
+        f" `setoff member confirm {one.proposal[:SHORT_ID]}`."
+        for one in left
+    )
+    if questions := member.questions():
+        warn(
+            [f"--all answers no question, and your inbox has {len(questions):,}. See `setoff member inbox`."]
+        )
+    report_receipts(receipts, list(map(_name, chosen)), "Confirmed", as_json, left=_as_json(left))
+
+
+def _find(which: Sequence[str], among: Sequence[Item], where: str) -> list[Item]:
+    """A question is also named by its edge's id, as `edges` shows that."""
+    edges = {_id(one): one.edge.edge for one in among if not _is_proposal(one)}
+    digits = [name for name in which if len(name) >= 8]
+
+    def keys(one: Item) -> tuple[str, list[str]]:
+        edge = edges.get(_id(one))
+        return _id(one), _numbers(one) + [name for name in digits if edge and edge.startswith(name)]
+
+    return find(which, among, keys, where, _describe)
+
+
+def _is_proposal(item: Item) -> "TypeIs[Proposal]":
+    return hasattr(item, "legs")
+
+
+def _is_reminder(item: Item) -> bool:
+    return not _is_proposal(item) and item.kind in ("stale", "not paid")
+
+
+def _id(item: Item) -> str:
+    return item.proposal if _is_proposal(item) else item.id
+
+
+def _numbers(item: Item) -> list[str]:
     """Its author can give a credit line a number too, and it must not pass for an invoice."""
-    return proposal.proposal, [leg.id for leg in proposal.legs if leg.kind == "obligation"]
+    return [leg.id for leg in (item.legs if _is_proposal(item) else [item.edge]) if leg.kind == "obligation"]
 
 
-def _print_proposals(proposals: Sequence["Proposal"], as_json: bool, empty: str) -> None:
-    if as_json:
-        dump(proposals=[one.model_dump(mode="json", exclude={"sealed"}) for one in proposals])
-        return
+def _name(proposal: "Proposal") -> str:
+    return proposal.legs[0].id or proposal.proposal[:SHORT_ID]
+
+
+def _describe(item: Item) -> str:
+    return in_words(item.legs[0]) if _is_proposal(item) else item.text
+
+
+def _taken(items: Sequence[Item], receipts: Sequence["Receipt"]) -> list[Item]:
+    return [one for one, receipt in zip(items, receipts, strict=True) if not receipt.refusal]
+
+
+def _as_json(proposals: Sequence["Proposal"]) -> list[dict[str, Any]]:
+    return [one.model_dump(mode="json", exclude={"sealed"}) for one in proposals]
+
+
+def _question_as_json(one: "Question") -> dict[str, Any]:
+    amount = None if one.amount is None else f"{one.amount:f}"
+    return {"question": one.id, "kind": one.kind, "text": one.text, "amount": amount, "edge": one.edge}
+
+
+def _print_proposals(proposals: Sequence["Proposal"], empty: str) -> None:
     rows = (
-        (one.proposal[:SHORT_ID], leg.id, in_words(leg), one.state, one.fault or one.reason)
+        (one.proposal[:SHORT_ID], leg.id, in_words(leg), one.state, one.fault or one.warning or one.reason)
         for one in proposals
         for leg in one.legs
     )

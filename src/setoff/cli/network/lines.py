@@ -8,13 +8,14 @@ import typer
 
 from setoff.cli.clearing import Json
 from setoff.cli.network.joining import PROFILE, As, acting
-from setoff.cli.network.output import SHORT_ID, Commands, dump, report_receipts
+from setoff.cli.network.output import SHORT_ID, Commands, dump, in_words, report_receipts
 from setoff.cli.network.uploading import Amount, Currency
 from setoff.cli.terminal import say, warn
 from setoff.model.errors import InputError
 
 if TYPE_CHECKING:
-    from setoff.network.messages import Receipt
+    from setoff.network.client.member import Member
+    from setoff.network.messages import Proposal, Receipt
 
 Medium = Annotated[str, typer.Argument(metavar="MEDIUM", help="A bank or other member that holds balances.")]
 Memo = Annotated[str, typer.Option("--memo", help="Sealed with it, such as the price of the medium's asset.")]
@@ -112,19 +113,37 @@ def countersign(
     """As a medium, confirm acceptances, and the tenders that your balances cover."""
     with acting(profile) as member:
         if every is None:
-            receipts = member.countersign(balances)
-            report_receipts(receipts, [one.intent for one in receipts], "Confirmed", as_json)
+            receipts, left = _countersign(member, balances)
+            warn(_why_left(*one) for one in left)
+            reasons = [{"proposal": one.proposal, "reason": reason} for one, reason in left]
+            report_receipts(receipts, [one.intent for one in receipts], "Confirmed", as_json, left=reasons)
+        said: set[str] = set()
         while every:
             try:
-                receipts = member.countersign(balances)
+                receipts, left = _countersign(member, balances)
             except (OSError, InputError) as error:
                 # The network may be away, or the file half written.
-                receipts = []
-                warn([error])
-            warn(f"{one.intent}: {one.refusal}: {one.message}" for one in receipts if one.refusal)
-            if done := sum(not one.refusal for one in receipts):
-                print(f"Confirmed: {done:,}.", flush=True)
+                warn({str(error)} - said)
+                said.add(str(error))
+            else:
+                warnings = [_why_left(*one) for one in left]
+                warnings += (f"{one.intent}: {one.refusal}: {one.message}" for one in receipts if one.refusal)
+                warn(one for one in warnings if one not in said)
+                said = set(warnings)
+                if done := sum(not one.refusal for one in receipts):
+                    print(f"Confirmed: {done:,}.", flush=True)
             time.sleep(every)
+
+
+def _countersign(
+    member: "Member", balances: Path | None
+) -> tuple[list["Receipt"], list[tuple["Proposal", str]]]:
+    left: list[tuple[Proposal, str]] = []
+    return member.countersign(balances, on_left=lambda *one: left.append(one)), left
+
+
+def _why_left(line: "Proposal", reason: str) -> str:
+    return f"Left {line.proposal[:SHORT_ID]}, {in_words(line.legs[0])}. {reason}"
 
 
 def _proposed(receipt: "Receipt", other: str, as_json: bool) -> None:

@@ -47,6 +47,8 @@ def listing(header: Sequence[str], rows: Iterable[Sequence[object]], align: str,
 
 
 def in_words(terms: "Terms") -> str:
+    from setoff.network.corrections import REFUND
+
     amount = "any amount in " + terms.currency if terms.unlimited else money(terms.amount, terms.currency)
     words = {
         "tender": f"{terms.party} tenders {amount} at {terms.medium}",
@@ -55,6 +57,7 @@ def in_words(terms: "Terms") -> str:
     }
     notes = [
         "credit note" if terms.reversed else "",
+        "refund" if terms.type == REFUND else "",
         "balance" if terms.kind == "balance" else "",
         f"due {terms.due_date}" if terms.due_date else "",
         f"at venue {terms.venue}" if terms.venue else "",
@@ -66,15 +69,17 @@ def in_words(terms: "Terms") -> str:
     )
 
 
-def report_receipts(receipts: Sequence["Receipt"], names: Sequence[str], done: str, as_json: bool) -> None:
-    """`names` are what the user called them. Any refusal makes the exit status 2."""
+def report_receipts(
+    receipts: Sequence["Receipt"], names: Sequence[str], done: str, as_json: bool, **further: Any
+) -> None:
+    """`names` are what the user called them, and `further` is for JSON. Any refusal makes the exit status 2."""
     refused = [
         Problem(f"{name}: {r.refusal}: {r.message}")
         for name, r in zip(names, receipts, strict=True)
         if r.refusal
     ]
     if as_json:
-        dump(receipts=receipts)
+        dump(receipts=receipts, **further)
     else:
         repeated = sum(receipt.repeated for receipt in receipts)
         say(
@@ -86,7 +91,11 @@ def report_receipts(receipts: Sequence["Receipt"], names: Sequence[str], done: s
 
 
 def find(
-    names: Sequence[str], among: Sequence[T], keys: Callable[[T], tuple[str, Sequence[str]]], where: str
+    names: Sequence[str],
+    among: Sequence[T],
+    keys: Callable[[T], tuple[str, Sequence[str]]],
+    where: str,
+    describe: Callable[[T], str] | None = None,
 ) -> list[T]:
     """Each name is an invoice's number, or the first eight or more digits of an id. `keys` gives both."""
     by_number: dict[str, list[T]] = {}
@@ -101,9 +110,11 @@ def find(
         if len(matches) == 1:
             found += matches
         else:
-            ids = ", ".join(keys(one)[0][:SHORT_ID] for one in matches[:10])
+            ids = ", ".join(
+                keys(one)[0][:SHORT_ID] + (f" ({describe(one)})" if describe else "") for one in matches[:10]
+            )
             problems.append(
-                f'"{name}" names several {where}. Give one id: {ids}.'
+                f'"{name}" names several of {where}. Give one id: {ids}.'
                 if matches
                 else f'"{name}" is not among {where}.'
             )

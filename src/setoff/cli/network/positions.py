@@ -1,4 +1,4 @@
-"""A member's recorded edges: looking at them, changing them, and fetching their documents."""
+"""A member's recorded edges: looking at them, keeping them out of rounds, and fetching their documents."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -7,7 +7,6 @@ import typer
 
 from setoff.cli.clearing import Json
 from setoff.cli.network.joining import PROFILE, As, acting, opened
-from setoff.cli.network.lines import Intent
 from setoff.cli.network.output import (
     SHORT_ID,
     Commands,
@@ -24,11 +23,10 @@ from setoff.cli.terminal import progress, say, warn
 from setoff.model.errors import InputError, Problem
 
 if TYPE_CHECKING:
+    from setoff.network.client.figures import Figures
     from setoff.network.client.member import Member
     from setoff.network.client.notice import Notice
-    from setoff.network.messages import Edge, Receipt
-
-One = Annotated[str, typer.Argument(metavar="INVOICE", help="An invoice number, or an edge's id.")]
+    from setoff.network.messages import Edge
 
 
 def status(profile: As = PROFILE, as_json: Json = False) -> None:
@@ -38,13 +36,17 @@ def status(profile: As = PROFILE, as_json: Json = False) -> None:
     with opened(profile) as (network, member):
         me = member.status()
         member._signer.keeper.catch_up()
+        if me.standing in ("member", "suspended"):
+            # The operator cannot count those that only the book knows.
+            me = me.model_copy(update={"questions": len(member.questions())})
         if pins := read_settings(Profile, profile).pins:
             idle = sorted(pins.keys() - {one.name for one in network.members()})
             warn(Problem(f'no member is named "{n}", so its pin guards nothing.', str(profile)) for n in idle)
     if as_json:
         dump_one(me)
         return
-    say(f"{me.name or 'These keys'}: {me.standing}. {counted(me.inbox, 'proposal')} in the inbox.")
+    waiting = counted(me.inbox, "proposal") + f" and {counted(me.questions, 'question')}" * bool(me.questions)
+    say(f"{me.name or 'These keys'}: {me.standing}. {waiting} in the inbox.")
     rows = (
         (p.currency, *map(money, (p.owes, p.owed, p.saved, p.balances_owes, p.balances_owed)))
         for p in me.positions
@@ -57,12 +59,14 @@ def edges(
     from_record: Annotated[
         bool, typer.Option("--from-record", help="Read the whole record, which shows that none is hidden.")
     ] = False,
-    closed: Annotated[bool, typer.Option("--all", help="Settled and cancelled ones too.")] = False,
+    closed: Annotated[bool, typer.Option("--all", help="Settled, cancelled and replaced ones too.")] = False,
     search: Annotated[str | None, typer.Option(metavar="TEXT", help="Part of a number or a name.")] = None,
     profile: As = PROFILE,
     as_json: Json = False,
 ) -> None:
     """List your recorded obligations, lines and balances."""
+    from setoff.network.client.figures import figures_of
+
     with acting(profile) as member:
         if from_record:
             part = (search or "").casefold()
@@ -80,13 +84,11 @@ def edges(
                     member._signer.connection.chain
                 )
                 raise ConnectionError(f"{error}{advice}") from None
+        invoices = {} if as_json else figures_of(member._signer, found)
     if as_json:
         dump(edges=found)
         return
-    rows = (
-        (e.edge[:SHORT_ID], e.id, in_words(e), "" if e.unlimited else money(e.outstanding), _state(e))
-        for e in found
-    )
+    rows = (_row(edge, invoices.get(edge.edge)) for edge in found)
     listing(("Id", "Invoice", "Terms", "Outstanding", ""), rows, "<<<><", "You have none.")
 
 
@@ -106,46 +108,6 @@ def withdraw(
     if latest and latest.status == "open" and not undo:
         warn([f"Round {latest.round} is running, and may still set these off. Wait for it before you pay."])
     report_receipts(receipts, which, "Put back" if undo else "Withdrawn", as_json)
-
-
-def paid(
-    which: One,
-    amount: Annotated[
-        str | None, typer.Argument(metavar="[AMOUNT]", help="By default, all that is left.")
-    ] = None,
-    intent: Intent = None,
-    profile: As = PROFILE,
-    as_json: Json = False,
-) -> None:
-    """As the creditor, record a payment received outside the network."""
-    with acting(profile) as member, progress("Recording the payment"):
-        before = _recorded(member, which)
-        receipt = member.record_payment(before, amount, intent=intent)
-        after = _recorded(member, before.edge)
-    received, left, cleared = (
-        money(figure, after.currency)
-        for figure in (after.paid - before.paid, after.outstanding, after.cleared)
-    )
-    _changed(receipt, f"Recorded a payment of {received}. {left} is left.", as_json)
-    if after.cleared > before.cleared:
-        warn([f"A round ran meanwhile, and {cleared} is now set off. Refund anything paid twice."])
-
-
-def cancel(which: One, intent: Intent = None, profile: As = PROFILE, as_json: Json = False) -> None:
-    """Cancel a tender, credit line or acceptance. An obligation takes both parties."""
-    with acting(profile) as member, progress("Cancelling"):
-        edge = _recorded(member, which).edge
-        receipt = member.cancel(edge, intent=intent)
-        is_open = any(one.edge == edge and one.status != "cancelled" for one in _in_book(member))
-    waits = "Your consent is kept. It is cancelled once the other party cancels it too."
-    _changed(receipt, waits if is_open else "It is cancelled.", as_json)
-
-
-def book(which: One, intent: Intent = None, profile: As = PROFILE, as_json: Json = False) -> None:
-    """As the medium, record that a balance is now in your own books."""
-    with acting(profile) as member, progress("Recording"):
-        receipt = member.book_balance(_recorded(member, which), intent=intent)
-    _changed(receipt, "The balance is booked.", as_json)
 
 
 def preview(profile: As = PROFILE, as_json: Json = False) -> None:
@@ -224,44 +186,32 @@ def _print_notice(found: "Notice", as_json: bool) -> None:
         say("The public record says the same, and the proofs of your edges hold.")
 
 
-def _state(edge: "Edge") -> str:
+def _row(edge: "Edge", invoice: "Figures | None") -> tuple[str, ...]:
+    """A corrected invoice shows its total, where its edge has what was left of that."""
+    terms, is_latest = in_words(edge), invoice and invoice.edge.edge == edge.edge
+    if invoice and is_latest and invoice.is_corrected:
+        terms = in_words(edge.model_copy(update={"amount": invoice.total, "memo": "corrected"}))
     if edge.status != "open":
-        return edge.status
-    notes = [
-        ""
-        if edge.withdrawn == "none"
-        else f"withdrawn from {'the next round' if edge.withdrawn == 'next' else 'all rounds'}",
-        f"{edge.cancel_asked_by} asks to cancel" if edge.cancel_asked_by else "",
-    ]
-    return ", ".join(filter(None, notes))
+        notes = (
+            [f"{edge.status}."]
+            if not (edge.status == "replaced" and is_latest)
+            else ["settled, with a refund."]
+        )
+    else:
+        rounds = {"next": "the next round", "all": "all rounds"}.get(edge.withdrawn)
+        asks = edge.cancel_asked_by and f"{edge.cancel_asked_by} asks to cancel it."
+        notes = [f"withdrawn from {rounds}."] if rounds else []
+        notes += [f"Out of rounds: {edge.kept_out}"] if edge.kept_out else [asks] if asks else []
+    if invoice and is_latest and invoice.said_paid:
+        notes.append(f"Your payment of {money(invoice.said_paid)} is unconfirmed.")
+    left = "" if edge.unlimited else money(edge.outstanding)
+    return edge.edge[:SHORT_ID], edge.id, terms, left, " ".join(notes).removesuffix(".")
 
 
 def _find(member: "Member", which: list[str]) -> list["Edge"]:
-    return find(which, list(member.edges()), lambda edge: (edge.edge, [edge.id]), "your open edges")
-
-
-def _in_book(member: "Member") -> list["Edge"]:
-    from setoff.network.client.edges import recorded
-
-    return recorded(member._signer, from_record=False)
-
-
-def _recorded(member: "Member", which: str) -> "Edge":
-    """From the book, so that it needs no operator. An open edge goes before a closed one of its number."""
-    among = _in_book(member)
-    if any(edge.id == which and edge.status == "open" for edge in among):
-        among = [edge for edge in among if edge.status == "open"]
-    return find([which], among, lambda edge: (edge.edge, [edge.id]), "your edges")[0]
-
-
-def _changed(receipt: "Receipt", words: str, as_json: bool) -> None:
-    if as_json:
-        dump(receipts=[receipt])
-    else:
-        say("This was done before." if receipt.repeated else words)
+    return find(which, list(member.edges()), lambda edge: (edge.edge, [edge.id]), "your open edges", in_words)
 
 
 COMMANDS: Commands = {
-    command.__name__: command
-    for command in (status, edges, withdraw, paid, cancel, book, preview, notice, resync)
+    command.__name__: command for command in (status, edges, withdraw, preview, notice, resync)
 }

@@ -170,12 +170,15 @@ class Member:
         """The same line, proposed by the borrower."""
         return self._line(Kind.CREDIT, self.name, lender, limit, currency, memo, intent)
 
-    def countersign(self, balances: Any = None) -> list[Receipt]:
+    def countersign(
+        self, balances: Any = None, *, on_left: Callable[[Proposal, str], object] | None = None
+    ) -> list[Receipt]:
         """As a medium, confirm acceptances, and the tenders that `balances` covers, unless they have a memo.
 
         `balances` is a table of party, balance and currency. A tender counts until the medium cancels it.
+        `on_left` is called with each line that is left waiting, and the reason with a way on.
         """
-        return medium.countersign(self._signer, balances)
+        return medium.countersign(self._signer, balances, on_left)
 
     def cap_lending(self, limit: Amount | None, currency: str | None = None) -> Receipt:
         """Bound all that one lends in any one round. None lifts the cap."""

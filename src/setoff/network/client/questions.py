@@ -16,6 +16,7 @@ from setoff.network.client.signer import Signer, new_intent
 from setoff.network.messages import Asked, Edge, Page, Receipt, Signed
 from setoff.network.refusals import RefusedError
 from setoff.network.requests import MAX_REASON
+from setoff.network.terms import content_of
 
 QuestionKind = Literal["cancel", "paid", "not paid", "stale", "balance"]
 
@@ -39,6 +40,11 @@ class Question:
     text: str
     amount: Decimal | None = None
     _total_minor: int = field(default=0, repr=False)
+
+    @property
+    def id(self) -> str:
+        """It changes with what is asked."""
+        return content_of([self.kind, self.edge.edge, self.text])
 
 
 def waiting(signer: Signer) -> list[Question]:
