@@ -72,7 +72,7 @@ def in_words(terms: "Terms") -> str:
 def report_receipts(
     receipts: Sequence["Receipt"], names: Sequence[str], done: str, as_json: bool, **further: Any
 ) -> None:
-    """`names` are what the user called them, and `further` is for JSON. Any refusal makes the exit status 2."""
+    """`names` are what the user called them, and `further` is for JSON. A refusal makes the exit status 2."""
     refused = [
         Problem(f"{name}: {r.refusal}: {r.message}")
         for name, r in zip(names, receipts, strict=True)

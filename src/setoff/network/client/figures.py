@@ -17,8 +17,8 @@ from setoff.network.messages import Edge
 class Figures:
     """`total` is `set_off + paid - returned + cancelled`, and what is outstanding of its latest `edge`.
 
-    `returned` became a refund when the total was lowered. `said_paid` is the member's own word, as the debtor,
-    beyond what the creditor has confirmed.
+    `returned` became a refund when the total was lowered. `said_paid` is the member's own word, as the
+    debtor, beyond what the creditor has confirmed.
     """
 
     edge: Edge

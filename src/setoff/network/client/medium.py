@@ -19,10 +19,9 @@ from setoff.network.terms import minor_units
 
 #: Party and currency.
 Account = tuple[str, str]
-
-
 OnLeft = Callable[[Proposal, str], object]
 
+_LINES = ("accept", "tender", "credit")
 _SHORT_ID = 12
 _MOST_NAMED = 5
 
@@ -39,7 +38,8 @@ class _Commitment(NamedTuple):
 
 def countersign(signer: Signer, balances: Any, on_left: OnLeft | None = None) -> list[Receipt]:
     name = signer.name
-    lines = [one for one in inbox.waiting(signer) if one.legs[0].kind in ("accept", "tender", "credit")]
+    listed = [one for one in inbox.listed(signer, "inbox") if one.legs[0].kind in _LINES]
+    lines = inbox.opened(signer, listed, marked=False)
     reasons = {one.proposal: reason for one in lines if (reason := _needs_a_person(one, name))}
     free, held = set[bytes](), dict[Account, int]()
     if balances is not None:
@@ -187,7 +187,8 @@ def _shortfall(
     if held is None:
         return f"A tender needs a balance. Give --balances FILE, or run `setoff member confirm {id_}`."
     if wanted.account not in held:
-        return f"Your balances have no row for {party} in {currency}. Add one, or run `setoff member dispute {id_}`."
+        way_on = f"Add one, or run `setoff member dispute {id_}`."
+        return f"Your balances have no row for {party} in {currency}. {way_on}"
     others = [one for one in taken if one.account == wanted.account and one.counted_minor]
     counted_minor = sum(one.counted_minor for one in others)
     left_minor = max(held[wanted.account] - counted_minor, 0)
