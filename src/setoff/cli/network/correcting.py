@@ -7,7 +7,7 @@ import typer
 from setoff.cli.clearing import Json
 from setoff.cli.network.joining import PROFILE, As, acting
 from setoff.cli.network.lines import Intent
-from setoff.cli.network.naming import One, is_no_refund, is_open, named, stands
+from setoff.cli.network.naming import One, is_no_refund, is_open, is_open_either_way, named, stands
 from setoff.cli.network.output import Commands, dump
 from setoff.cli.terminal import progress, say
 from setoff.model.errors import InputError
@@ -50,7 +50,7 @@ def paid(
             edge = named(member, which, lambda one: one.edge.creditor == member.name, is_no_refund, stands)
             done = outcomes.pay(member, edge, amount, intent, refund=True)
         else:
-            edge = named(member, which, is_open, lambda one: is_open(one) or is_no_refund(one), stands)
+            edge = named(member, which, is_open_either_way, stands)
             done = outcomes.pay(member, edge, amount, intent, refund=False)
     _changed(*done, as_json)
 

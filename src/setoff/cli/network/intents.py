@@ -10,10 +10,12 @@ from setoff.cli.network.joining import PROFILE, As, acting
 from setoff.cli.network.output import (
     SHORT_ID,
     Commands,
+    counted,
     dump,
     find,
     in_words,
     listing,
+    money,
     report_receipts,
 )
 from setoff.cli.terminal import print_table, say, warn
@@ -42,8 +44,8 @@ def inbox(profile: As = PROFILE, as_json: Json = False) -> None:
     if proposals and questions:
         say()
     if questions:
-        rows = [(_id(one)[:SHORT_ID], *(_numbers(one) or [""]), one.text) for one in questions]
-        print_table([("Id", "Invoice", "Question"), *rows], "<<<")
+        rows = [(one.id[:SHORT_ID], *(_numbers(one) or [""]), _left(one), one.text) for one in questions]
+        print_table([("Id", "Invoice", "Outstanding", "Question"), *rows], "<<<<")
         say("Answer with `setoff member confirm ID` or `setoff member dispute ID --reason TEXT`.")
 
 
@@ -59,7 +61,9 @@ def sent(profile: As = PROFILE, as_json: Json = False) -> None:
 
 def confirm(
     which: Which = None,
-    everything: Annotated[bool, typer.Option("--all", help="Every proposal that has no warning.")] = False,
+    everything: Annotated[
+        bool, typer.Option("--all", help="Every proposal that is not in doubt, and no question.")
+    ] = False,
     profile: As = PROFILE,
     as_json: Json = False,
 ) -> None:
@@ -72,14 +76,16 @@ def confirm(
         if not which:
             _confirm_all(member, as_json)
             return
-        chosen = _find(which, [*member.inbox(), *member.questions()], "the items in your inbox")
+        chosen = _find(
+            which, [*member.inbox(), *member.questions()], "the items in your inbox", "`setoff member inbox`"
+        )
         receipts = member.confirm(chosen)
         if not as_json:
             for one in _taken(chosen, receipts):
                 if not _is_proposal(one):
                     say(confirmed(member, one))
                 elif one.warning:
-                    say(f"{_name(one)}: {_describe(one)}. {one.warning}")
+                    say(_with_warning(one))
         report_receipts(receipts, which, "Confirmed", as_json)
 
 
@@ -105,7 +111,9 @@ def dispute(
         # Of all under one number, that which is only a reminder is not meant.
         taken = {number for one in among if not _is_reminder(one) for number in _numbers(one)}
         among = [one for one in among if not (_is_reminder(one) and taken.intersection(_numbers(one)))]
-        chosen = _find(which, among, "your waiting proposals and questions")
+        chosen = _find(
+            which, among, "your waiting proposals and questions", "`setoff member inbox` and `sent`"
+        )
         receipts = member.dispute(chosen, reason)
         if not as_json:
             for one in _taken(chosen, receipts):
@@ -115,31 +123,40 @@ def dispute(
 
 
 def _confirm_all(member: "Member", as_json: bool) -> None:
-    waiting = member.inbox()
-    left, chosen = [one for one in waiting if one.warning], [one for one in waiting if not one.warning]
+    from setoff.network.client.outcomes import is_doubtful
+
+    waiting, questions = member.inbox(), member.questions()
+    left = [one for one in waiting if is_doubtful(member, one) and not one.fault]
+    chosen = [one for one in waiting if one.fault or not is_doubtful(member, one)]
     receipts = member.confirm(chosen)
+    for one, receipt in zip(chosen, receipts, strict=True):
+        if one.warning and not (receipt.refusal or as_json):
+            say(_with_warning(one))
     warn(
-        f"Left out {_name(one)}, {_describe(one)}. {one.warning} If it is right, run"
-        f" `setoff member confirm {one.proposal[:SHORT_ID]}`."
+        f"Left out {_with_warning(one)} If it is right, run `setoff member confirm {one.proposal[:SHORT_ID]}`."
         for one in left
     )
-    if questions := member.questions():
+    if questions:
         warn(
-            [f"--all answers no question, and your inbox has {len(questions):,}. See `setoff member inbox`."]
+            [
+                f"Left out {counted(len(questions), 'question')}, to answer one by one. See `setoff member inbox`."
+            ]
         )
-    report_receipts(receipts, list(map(_name, chosen)), "Confirmed", as_json, left=_as_json(left))
+    further = {"left": _as_json(left), "questions": list(map(_question_as_json, questions))}
+    report_receipts(receipts, list(map(_name, chosen)), "Confirmed", as_json, **further)
 
 
-def _find(which: Sequence[str], among: Sequence[Item], where: str) -> list[Item]:
-    """A question is also named by its edge's id, as `edges` shows that."""
-    edges = {_id(one): one.edge.edge for one in among if not _is_proposal(one)}
+def _find(which: Sequence[str], among: Sequence[Item], where: str, listed_by: str) -> list[Item]:
+    """A question about an edge is also named by that edge's id, as `edges` shows it."""
     digits = [name for name in which if len(name) >= 8]
 
     def keys(one: Item) -> tuple[str, list[str]]:
-        edge = edges.get(_id(one))
-        return _id(one), _numbers(one) + [name for name in digits if edge and edge.startswith(name)]
+        if _is_proposal(one):
+            return one.proposal, _numbers(one)
+        edge = one.edge.edge if _is_about_edge(one) else ""
+        return one.id, _numbers(one) + [name for name in digits if edge.startswith(name)]
 
-    return find(which, among, keys, where, _describe)
+    return find(which, among, keys, where, _describe, f"See {listed_by}.")
 
 
 def _is_proposal(item: Item) -> "TypeIs[Proposal]":
@@ -150,13 +167,22 @@ def _is_reminder(item: Item) -> bool:
     return not _is_proposal(item) and item.kind in ("stale", "not paid")
 
 
-def _id(item: Item) -> str:
-    return item.proposal if _is_proposal(item) else item.id
+def _is_about_edge(question: "Question") -> bool:
+    from setoff.network.client.outcomes import ABOUT_INVOICE
+
+    return question.kind in (*ABOUT_INVOICE, "balance")
 
 
 def _numbers(item: Item) -> list[str]:
     """Its author can give a credit line a number too, and it must not pass for an invoice."""
-    return [leg.id for leg in (item.legs if _is_proposal(item) else [item.edge]) if leg.kind == "obligation"]
+    legs = item.legs if _is_proposal(item) else [item.edge] if _is_about_edge(item) else []
+    return [leg.id for leg in legs if leg.kind == "obligation"]
+
+
+def _left(question: "Question") -> str:
+    edge = question.edge
+    owes = f"{edge.debtor} owes {edge.creditor} {money(edge.outstanding, edge.currency)}"
+    return owes if _is_about_edge(question) else ""
 
 
 def _name(proposal: "Proposal") -> str:
@@ -165,6 +191,12 @@ def _name(proposal: "Proposal") -> str:
 
 def _describe(item: Item) -> str:
     return in_words(item.legs[0]) if _is_proposal(item) else item.text
+
+
+def _with_warning(proposal: "Proposal") -> str:
+    from setoff.network.client.outcomes import warning_of
+
+    return f"{_name(proposal)}: {_describe(proposal)}. {warning_of(proposal)}"
 
 
 def _taken(items: Sequence[Item], receipts: Sequence["Receipt"]) -> list[Item]:

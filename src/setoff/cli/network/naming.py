@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from setoff.cli.network.output import find, in_words
+from setoff.cli.network.output import find, in_words, money
 
 if TYPE_CHECKING:
     from setoff.network.client.figures import Figures
@@ -15,9 +15,18 @@ if TYPE_CHECKING:
 One = Annotated[str, typer.Argument(metavar="INVOICE", help="An invoice number, or an edge's id.")]
 Preference = Callable[["Figures"], object]
 
+_WHERE_ELSE = "`setoff member edges --all` lists them. What is still in `inbox` or `sent` is not one yet."
+
 
 def is_open(invoice: "Figures") -> bool:
     return invoice.edge.status == "open"
+
+
+def is_open_either_way(invoice: "Figures") -> bool:
+    """A payment of an invoice must not pass for one of its refund, so the user has to say which it is."""
+    return is_open(invoice) or any(
+        (one.id, one.status) == (invoice.edge.id, "open") for one in invoice.refunds
+    )
 
 
 def is_no_refund(invoice: "Figures") -> bool:
@@ -43,4 +52,8 @@ def named(member: "Member", which: str, *preferences: Preference) -> "Edge":
     for prefers in preferences:
         meant = list(filter(prefers, meant)) or meant
     among = [edge for edge in among if edge.edge not in by_edge] + [invoice.edge for invoice in meant]
-    return find([which], among, lambda edge: (edge.edge, [edge.id]), "your edges", in_words)[0]
+    return find([which], among, lambda edge: (edge.edge, [edge.id]), "your edges", _describe, _WHERE_ELSE)[0]
+
+
+def _describe(edge: "Edge") -> str:
+    return in_words(edge) + (f", {money(edge.outstanding)} left" if edge.kind == "obligation" else "")

@@ -96,6 +96,7 @@ def find(
     keys: Callable[[T], tuple[str, Sequence[str]]],
     where: str,
     describe: Callable[[T], str] | None = None,
+    remedy: str = "",
 ) -> list[T]:
     """Each name is an invoice's number, or the first eight or more digits of an id. `keys` gives both."""
     by_number: dict[str, list[T]] = {}
@@ -116,7 +117,7 @@ def find(
             problems.append(
                 f'"{name}" names several of {where}. Give one id: {ids}.'
                 if matches
-                else f'"{name}" is not among {where}.'
+                else f'"{name}" is not among {where}. {remedy}'.rstrip()
             )
     if problems:
         raise InputError(map(Problem, problems))

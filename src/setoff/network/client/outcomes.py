@@ -14,10 +14,13 @@ from setoff.network.client.edges import find, message
 from setoff.network.client.figures import Figures, figures_of
 from setoff.network.client.member import Amount, Member
 from setoff.network.client.questions import Question
-from setoff.network.corrections import REFUND, correction_of, refunded_numbers
+from setoff.network.corrections import REFUND, Correction, correction_of, refunded_numbers
 from setoff.network.messages import Edge, Proposal, Receipt
 from setoff.network.refusals import RefusedError
 from setoff.network.terms import edge_terms, minor_units
+
+#: The questions that are about their invoice, and so go by its number. Another is named by its id alone.
+ABOUT_INVOICE = ("cancel", "paid", "not paid", "stale")
 
 
 class Done(NamedTuple):
@@ -29,12 +32,17 @@ def pay(member: Member, edge: Edge, amount: Amount | None, intent: str | None, *
     given = None if amount is None else _exact(member, edge, amount)
     if not refund and edge.kind == "obligation" and edge.debtor == member.name:
         return _say_paid(member, edge, given, intent)
+    if refund and not intent and (awaited := _awaited_refunds(member, edge)):
+        raise InputError(
+            f"Nothing more of {_name(edge)} was recorded. {awaited[0]} If this is yet another payment, run"
+            " the command again with an --intent of its own, such as the bank's reference."
+        )
     try:
         receipt = member.record_payment(edge, given, intent=intent, refund=refund)
     except InputError as error:
         is_about_amount = not isinstance(error, RefusedError) or error.reason == Refusal.EDGE_CLOSED
         if is_about_amount and not refund and edge.kind == "obligation" and edge.id:
-            _refuse_excess(_figures(member, edge), given)
+            _refuse_excess(member, edge, given)
         raise
     after = _now(member, edge)
     recorded = after.paid - edge.paid
@@ -68,7 +76,7 @@ def amend(member: Member, edge: Edge, total: Amount) -> Done:
     receipt = member.amend(edge, new)
     if new == before.total - before.cancelled:
         words = f"The total of {_name(edge)} is {_money(new, edge)} already."
-        if any(_corrects(member, one) for one in waiting_about(member, edge, "sent")):
+        if any(correction_in(member, one) for one in waiting_about(member, edge, "sent")):
             words += " Your correction of it still waits. Retract it if it is wrong."
         return Done(receipt, words)
     what = f"the total of {_name(edge)} goes from {_money(before.total, edge)} to {_money(new, edge)}"
@@ -82,8 +90,8 @@ def cancel(member: Member, edge: Edge, intent: str | None) -> Done:
         return Done(receipt, "It is cancelled.")
     return Done(
         receipt,
-        f"You have asked {_other(member, edge)} to cancel it. It is cancelled once the other party agrees."
-        " Meanwhile it is still owed, and stays out of rounds.",
+        f"You have asked {_other(member, edge)} to cancel {_name(edge)}. That takes effect once the other"
+        " party agrees. Meanwhile it is still owed, and stays out of rounds.",
     )
 
 
@@ -119,6 +127,24 @@ def disputed(member: Member, question: Question) -> str:
         f"{edge.debtor} is told that its payment of {_name(edge)} has not come. Rounds leave it out until"
         f" you record the payment, or {edge.debtor} takes back its word."
     )
+
+
+def correction_in(member: Member, proposal: Proposal) -> Correction | None:
+    return correction_of(edge_terms(proposal.legs[0], member._genesis))
+
+
+def is_doubtful(member: Member, proposal: Proposal) -> bool:
+    """Whether confirming it along with others could have an invoice paid twice: it is a likely duplicate, was
+    disputed before, or takes back a payment.
+    """
+    correction = correction_in(member, proposal)
+    return bool(correction.undone_minor if correction else proposal.warning)
+
+
+def warning_of(proposal: Proposal) -> str:
+    """As a sentence, though it may end in a user's reason."""
+    text = proposal.warning or ""
+    return text + "." * bool(text and text[-1] not in ".!?")
 
 
 def waiting_about(member: Member, edge: Edge, box: str) -> list[Proposal]:
@@ -160,17 +186,24 @@ def _unsaid(now: Figures) -> str:
     return f"You no longer say that you paid {_name(edge)}. {_money(edge.outstanding, edge)} is left."
 
 
-def _refuse_excess(now: Figures, amount: Decimal | None) -> None:
+def _refuse_excess(member: Member, shown: Edge, amount: Decimal | None) -> None:
+    """It names all the money that is known, since this may be the same again."""
+    now = _figures(member, shown)
     edge = now.edge
     if edge.outstanding and (amount or 0) <= edge.outstanding:
         return
     left = f"Only {_money(edge.outstanding, edge)}" if edge.outstanding else "Nothing"
-    received = f"{_money(amount, edge)} more" if amount else "more"
+    words = [f"{left} of {_name(edge)} is outstanding: {_settled(now)}."]
+    if now.overpaid:
+        words.append(f"A further {_money(now.overpaid, edge)} came too late, and became a refund.")
+    words += _awaited_refunds(member, edge)
+    received = _money(amount, edge) if amount else "money"
     excess = _money(amount - edge.outstanding, edge) if amount else "it"
-    raise InputError(
-        f"{left} of {_name(edge)} is outstanding: {_settled(now)}. If you did receive {received}, give the"
-        f" amount with --refund, and you owe {edge.debtor} {excess} back."
+    words.append(
+        f"If you have received {received} on top of that, record it with --refund, and you owe {excess} back"
+        f" to {edge.debtor}."
     )
+    raise InputError(" ".join(words))
 
 
 def _recorded(after: Edge, amount: Decimal) -> str:
@@ -183,7 +216,7 @@ def _awaited_refunds(member: Member, edge: Edge) -> list[str]:
         f"A refund of {_money(one.legs[0].amount, edge)}, which you owe back, waits for {edge.debtor} to"
         " confirm it."
         for one in (waiting_about(member, edge, "sent") if edge.creditor == member.name else ())
-        if not _corrects(member, one)
+        if not correction_in(member, one)
     ]
 
 
@@ -205,10 +238,6 @@ def _correction(member: Member, receipt: Receipt, before: Figures, what: str, re
     meanwhile = " Until then it stays out of rounds." * bool(edge.outstanding)
     so_far = f" So far {_settled(before)}." * bool(before.set_off or before.paid)
     return f"Proposed that {what}.{so_far} {result}. {_other(member, edge)} must confirm that.{meanwhile}"
-
-
-def _corrects(member: Member, proposal: Proposal) -> bool:
-    return correction_of(edge_terms(proposal.legs[0], member._genesis)) is not None
 
 
 def _settled(now: Figures) -> str:
