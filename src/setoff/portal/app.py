@@ -18,7 +18,18 @@ from setoff.network.client.book.taking import RolledBack
 from setoff.network.refusals import RefusedError
 from setoff.portal import public, words
 from setoff.portal.guard import MAX_FILES, Guard, forged, same
-from setoff.portal.member import book, funds, home, inbox, invoices, joining, notices, payments, uploads
+from setoff.portal.member import (
+    book,
+    funds,
+    home,
+    inbox,
+    invoices,
+    joining,
+    notices,
+    payments,
+    questions,
+    uploads,
+)
 from setoff.portal.oversight import audit, members, overview, rounds, rules
 from setoff.portal.rendering import refusal_page
 from setoff.portal.seats import Role
@@ -29,6 +40,7 @@ _ALL: list[Pages[Any]] = [
     _pages,
     *(module.pages for module in (home, joining, inbox, uploads, invoices, funds, notices, payments, book)),
     *(module.pages for module in (overview, rounds, members, rules, audit, public)),
+    questions.pages,
     rounds.running,
 ]
 

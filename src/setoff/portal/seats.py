@@ -53,6 +53,8 @@ class Seat(Generic[A]):
     #: Notices and reports.
     documents: Shelf[Task[Any]] = field(default_factory=lambda: Shelf(8))
     checks: Shelf[Task[Any]] = field(default_factory=lambda: Shelf(1000))
+    #: How many questions a member had when they were last listed, by the operator's count at that time.
+    questions: Mapping[int, int] = field(default_factory=dict)
     checking: threading.Lock = field(default_factory=threading.Lock)
 
     @property

@@ -74,6 +74,11 @@ class Visit(Generic[A]):
         """This page, within its seat."""
         return str(self.request.scope["path"]).removeprefix(self.site.link(self.seat, ""))
 
+    @property
+    def in_inbox(self) -> int:
+        me = self.me
+        return me.inbox + self.seat.questions.get(me.questions, me.questions) if me else 0
+
     def link(self, page: str = "/", **query: object) -> str:
         return self.site.link(self.seat, with_query(page, **query))
 

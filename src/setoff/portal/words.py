@@ -6,6 +6,7 @@ from datetime import date, datetime
 from decimal import Decimal
 
 from setoff.model.errors import Problem, SetoffError
+from setoff.network.corrections import REFUND
 from setoff.network.messages import Proposal, Receipt, Terms
 from setoff.network.refusals import RefusedError
 
@@ -34,6 +35,9 @@ _FIELDS = {
     r"--parties FILE": 'a "List of other names"',
     r"add --merge-spellings": "spell them alike",
     r", or use --confirmed-only": "",
+    r"with --refund": 'with a tick at "Owe back any excess"',
+    r"undo `paid`": "take back your payment",
+    r"Retract it\b": 'Take it back under "Waiting for others" in your inbox',
 }
 
 
@@ -72,7 +76,8 @@ def other_party(terms: Terms, me: str) -> str:
 
 def title(terms: Terms) -> str:
     if terms.kind == "obligation":
-        return f"{'Credit note' if terms.reversed else 'Invoice'} {terms.id}".rstrip()
+        name = "Credit note" if terms.reversed else "Refund" if terms.type == REFUND else "Invoice"
+        return f"{name} {terms.id}".rstrip()
     kinds = {"tender": "Funds", "accept": "Account", "credit": "Credit line", "balance": "Balance"}
     return kinds[terms.kind]
 
@@ -104,7 +109,7 @@ def remarks(terms: Terms) -> str:
     said = (
         f"Issued {day(terms.issue_date)}" if terms.issue_date else "",
         f"Document type: {terms.type}"
-        if terms.type not in ("invoice", terms.kind) and not terms.reversed
+        if terms.type not in ("invoice", REFUND, terms.kind) and not terms.reversed
         else "",
         f"Settles at {terms.venue}" if terms.venue else "",
         f"Settles only together with the rest of {terms.link}" if terms.link else "",
@@ -125,7 +130,7 @@ def plainly(text: str) -> str:
 
 
 def refusal(reason: str, message: str) -> str:
-    return _REFUSALS.get(reason) or re.sub(r"\bedge\b", "item", message)
+    return _REFUSALS.get(reason) or re.sub(r"\bedge\b", "item", plainly(message))
 
 
 def refused(receipts: Sequence[Receipt], names: Iterable[str]) -> list[str]:

@@ -133,15 +133,12 @@ def _confirm_all(member: "Member", as_json: bool) -> None:
         if one.warning and not (receipt.refusal or as_json):
             say(_with_warning(one))
     warn(
-        f"Left out {_with_warning(one)} If it is right, run `setoff member confirm {one.proposal[:SHORT_ID]}`."
+        f"Left out {_with_warning(one)} If it is right, run `setoff member confirm {_short(one)}`."
         for one in left
     )
     if questions:
-        warn(
-            [
-                f"Left out {counted(len(questions), 'question')}, to answer one by one. See `setoff member inbox`."
-            ]
-        )
+        asked = counted(len(questions), "question")
+        warn([f"Left out {asked}, which --all does not answer. See `setoff member inbox`."])
     further = {"left": _as_json(left), "questions": list(map(_question_as_json, questions))}
     report_receipts(receipts, list(map(_name, chosen)), "Confirmed", as_json, **further)
 
@@ -186,7 +183,11 @@ def _left(question: "Question") -> str:
 
 
 def _name(proposal: "Proposal") -> str:
-    return proposal.legs[0].id or proposal.proposal[:SHORT_ID]
+    return proposal.legs[0].id or _short(proposal)
+
+
+def _short(proposal: "Proposal") -> str:
+    return proposal.proposal[:SHORT_ID]
 
 
 def _describe(item: Item) -> str:
@@ -214,7 +215,7 @@ def _question_as_json(one: "Question") -> dict[str, Any]:
 
 def _print_proposals(proposals: Sequence["Proposal"], empty: str) -> None:
     rows = (
-        (one.proposal[:SHORT_ID], leg.id, in_words(leg), one.state, one.fault or one.warning or one.reason)
+        (_short(one), leg.id, in_words(leg), one.state, one.fault or one.warning or one.reason)
         for one in proposals
         for leg in one.legs
     )
