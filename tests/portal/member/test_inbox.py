@@ -1,6 +1,10 @@
+from functools import partial
+
 from sqlalchemy import update
 
+from setoff.ledger.terms import EdgeTerms
 from setoff.network.book.schema import legs
+from setoff.portal.member import inbox
 from tests.network.world import owed, until
 
 
@@ -34,8 +38,10 @@ def test_only_what_the_page_showed_is_signed(world, portal):
     list_as(9_00)
     page = portal().visit("A", "/inbox")
     assert " 9.00 EUR" in page.rows[0]
+    assert "Cannot be confirmed" in page.rows[0] and "other terms than the operator lists" in page.rows[0]
     list_as(900_00)
-    assert "other terms than the operator lists" in page.press("Confirm Invoice N900").text
+    refused = page.press("Confirm ticked", tick=["N900"]).text
+    assert "That did not work. Invoice N900, B: Its seal holds other terms" in refused
     assert len(world["A"].inbox()) == 1
 
 
@@ -49,3 +55,44 @@ def test_what_was_taken_back_meanwhile_is_named(world, portal):
     done = page.press("Confirm ticked", tick=["N001", "N002"])
     assert "Confirmed: 1 item. These were not: Invoice N001, B:" in done.text
     until(lambda: owed(world["A"]) == {"N002": 2})
+
+
+def doubtful_inbox(world):
+    """A's inbox has a plain invoice, a likely duplicate, one that it disputed before, and a correction."""
+    world.owe("RE-2026-0077 A B 100\nK1 A B 500")
+    a, b = world["A"], world["B"]
+    bill(world, [7])
+    a.dispute(a.inbox(), "<b>Never</b> ordered")
+    bill(world, [7, 8])
+    b._signer.propose({"twin": [EdgeTerms("A", "B", 100_00, "EUR", id="2026-0077")]})
+    b.amend(world.edge("B", "K1"), 450)
+
+
+def test_what_is_in_doubt_is_marked_and_confirmed_only_by_itself(world, portal):
+    doubtful_inbox(world)
+    user = portal()
+    assert user.visit("A").text.count("Check first") == 2
+    page = user.visit("A", "/inbox")
+    again, plain, twin, correction = page.rows
+    assert "You have disputed this invoice before: <b>Never</b> ordered." in again
+    assert 'duplicate of "RE-2026-0077" of 100.00 EUR, which is recorded' in twin
+    assert "Correction" in correction and "The total was 500.00 EUR, and becomes 450.00 EUR" in correction
+    assert "Check first" not in plain + correction
+
+    done = page.press("Confirm ticked", tick=[""])
+
+    assert "Confirmed: 2 items. These were not: Invoice N007, B: You have disputed" in done.text
+    assert "Confirmed: Invoice N007" in done.press("Confirm anyway Invoice N007").text
+    right = {"RE-2026-0077": 100, "K1": 450, "N007": 7, "N008": 8}
+    until(lambda: owed(world["A"]) == right)
+
+
+def test_confirming_by_totals_leaves_out_all_that_is_marked(world, portal, monkeypatch):
+    doubtful_inbox(world)
+    monkeypatch.setattr(inbox, "sheet", partial(inbox.sheet, rows=2))
+    review = portal().visit("A", "/inbox").press("Review all 4")
+    assert review.rows == ["You owe B 1 8.00 EUR"] and "Left out 3 marked items" in review.text
+
+    review.press("Confirm all 1")
+
+    assert [one.legs[0].id for one in world["A"].inbox()] == ["N007", "2026-0077", "K1"]

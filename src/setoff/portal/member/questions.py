@@ -1,4 +1,4 @@
-"""What waits for a member besides proposals, and answering it. An answer is to the question as it was shown."""
+"""What waits for a member besides proposals, and answering it. An answer is to what the page showed."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
