@@ -46,7 +46,8 @@ def test_a_payment_of_an_invoice_never_passes_for_one_of_its_refund(set_off, run
     run("member amend N1 450 --as A")
     assert "B now owes A 150.00 EUR back" in run("member amend N1 450 --as B")
 
-    assert "B owes A 150.00 EUR, refund, 150.00 left" in run("member paid N1 100 --as A", status=2)
+    refused = run("member paid N1 100 --as A", status=2)
+    assert "Give one id" in refused and "B owes A 150.00 EUR, refund" in refused
 
     assert debts(run) == [("N1", "B", "150.00")]
     (refund,) = run("member edges --json --as A")["edges"]
