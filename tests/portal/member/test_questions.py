@@ -12,7 +12,7 @@ def test_a_payment_that_did_not_arrive_goes_back_to_the_debtor(triangle, portal)
     user.visit("A", "/invoices").follow("Invoice 1").press("Say that it is paid")
     assert badge(user.visit("B", "/invoices")) == "1"
 
-    inbox = user.visit("B").follow("1 payment to you to confirm")
+    inbox = user.visit("B").follow("1 payment to confirm as received")
     assert "A says that it has paid 100.00 EUR" in inbox.text
     assert badge(inbox.press("It has not arrived", reason="<i>Nothing</i> by Friday.")) == ""
     asked = user.visit("A").follow("1 payment of yours that did not arrive")

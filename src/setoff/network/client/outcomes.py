@@ -3,6 +3,7 @@
 The command line and the portal share these words. The figures in them are the book's.
 """
 
+from contextlib import suppress
 from decimal import Decimal
 from typing import NamedTuple
 
@@ -196,7 +197,8 @@ def _refuse_excess(member: Member, shown: Edge, amount: Decimal | None) -> None:
     words = [f"{left} of {_name(edge)} is outstanding: {_settled(now)}."]
     if now.overpaid:
         words.append(f"A further {_money(now.overpaid, edge)} came too late, and became a refund.")
-    words += _awaited_refunds(member, edge)
+    with suppress(ConnectionError):  # with validators, a payment needs no operator
+        words += _awaited_refunds(member, edge)
     received = _money(amount, edge) if amount else "money"
     excess = _money(amount - edge.outstanding, edge) if amount else "it"
     words.append(
