@@ -16,12 +16,14 @@ if TYPE_CHECKING:
     from setoff.clearing.kernel import Circulation, max_circulation
     from setoff.formats.reading.options import Reading
     from setoff.model.errors import InputError, Problem, SetoffError, VerificationError
+    from setoff.network.client.drafts import Payments
     from setoff.network.client.member import Member
     from setoff.network.client.network import Network, connect, new_keys
     from setoff.network.client.notice import Notice
     from setoff.network.client.officers import Operator, Supervisor
-    from setoff.network.client.payments import Payments
+    from setoff.network.client.payment_files import PaymentFile
     from setoff.network.client.questions import Question
+    from setoff.network.client.reconciling.differences import Difference, Reconciliation
     from setoff.network.client.resync import Resync
     from setoff.network.client.uploads import Upload, UploadRow
     from setoff.network.messages import Edge, Proposal, Receipt
@@ -31,6 +33,7 @@ __all__ = [
     "Analysis",
     "Circulation",
     "Cycle",
+    "Difference",
     "Edge",
     "Explanation",
     "InputError",
@@ -38,12 +41,14 @@ __all__ = [
     "Network",
     "Notice",
     "Operator",
+    "PaymentFile",
     "Payments",
     "Problem",
     "Proposal",
     "Question",
     "Reading",
     "Receipt",
+    "Reconciliation",
     "RefusedError",
     "Result",
     "Resync",
@@ -83,11 +88,13 @@ _HOMES = {
     "model.errors": "InputError Problem SetoffError VerificationError",
     "network.client.member": "Member",
     "network.client.questions": "Question",
+    "network.client.reconciling.differences": "Difference Reconciliation",
     "network.client.resync": "Resync",
     "network.client.network": "Network connect new_keys",
     "network.client.notice": "Notice",
     "network.client.officers": "Operator Supervisor",
-    "network.client.payments": "Payments",
+    "network.client.payment_files": "PaymentFile",
+    "network.client.drafts": "Payments",
     "network.client.uploads": "Upload UploadRow",
     "network.messages": "Edge Proposal Receipt",
     "network.refusals": "RefusedError",
