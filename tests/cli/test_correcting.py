@@ -4,8 +4,6 @@ import pytest
 
 from setoff.ledger.freshness import DAY_BLOCKS
 from setoff.ledger.terms import EdgeTerms
-from setoff.network.client.member import Member
-from setoff.network.client.questions import Question
 from tests.cli import test_network
 
 run, guild = test_network.run, test_network.guild
@@ -144,17 +142,43 @@ def test_both_parties_see_why_an_invoice_is_stale(guild, run):
     assert "Out of rounds" not in run("member edges --as A")
 
 
-def test_an_invoices_number_does_not_answer_a_question_about_something_else(set_off, run, monkeypatch):
-    def questions(member):
-        return [Question("account", edge, "B has changed its IBAN.") for edge in member.edges()]
-
-    monkeypatch.setattr(Member, "questions", questions)
+def test_a_changed_account_is_accepted_only_by_its_own_id(set_off, run):
+    run("member account DE89370400440532013000 --as A")
+    run("member account NL91ABNA0417164300 --as B")
+    run("member payments --as A")
+    run("member account DE02120300000000202051 --as B")
     (asked,) = run("member inbox --json --as A")["questions"]
 
-    assert f"{asked['question'][:12]}" in run("member inbox --as A")
+    assert "to DE02120300000000202051" in run("member inbox --as A")
     for name in ("N1", asked["edge"]["edge"]):
         assert "is not among" in run(f"member confirm {name} --as A", status=2)
     assert "Left out 1 question" in run("member confirm --all --as A")
+    assert "to DE02120300000000202051" in run(f"member confirm {asked['question'][:8]} --as A")
+    assert "Nothing waits" in run("member inbox --as A")
+
+
+def test_one_creditor_with_other_keys_than_pinned_does_not_stop_the_inbox(set_off, run, tmp_path):
+    run("member account NL91ABNA0417164300 --as B")
+    with (tmp_path / "A").open("a") as profile:
+        profile.write(f'B = "{run("keys show Bank.keys --json")["fingerprint"]}"\n')
+    run("member bill A 5 --id K1 --as Bank")
+
+    assert "1 proposal in the inbox" in run("member status --as A")
+    assert "Confirmed: 1." in run("member confirm --all --as A")
+
+
+def test_a_balance_waits_in_its_mediums_inbox(set_off, run):
+    run("member lend A 50 --as Bank")
+    run("member accept Bank --as B")
+    for firm in ("A", "Bank"):
+        run(f"member confirm --all --as {firm}")
+    run("network run guild")
+    assert "A owes Bank 50.00 EUR  A round has made this balance" in run("member inbox --as Bank")
+    assert "2 questions" in run("member status --as Bank")
+    balances = [one["edge"]["edge"][:8] for one in run("member inbox --json --as Bank")["questions"]]
+
+    assert "The balance of 50.00 EUR with A is booked" in run("member confirm --as Bank", *balances)
+    assert "Nothing waits" in run("member inbox --as Bank")
 
 
 def test_mistakes_are_named_and_change_nothing(set_off, run):

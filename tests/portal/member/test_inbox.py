@@ -71,7 +71,7 @@ def doubtful_inbox(world):
 def test_what_is_in_doubt_is_marked_and_confirmed_only_by_itself(world, portal):
     doubtful_inbox(world)
     user = portal()
-    assert user.visit("A").text.count("Check first") == 2
+    assert user.visit("A").text.count("Correction") == 1
     page = user.visit("A", "/inbox")
     again, plain, twin, correction = page.rows
     assert "You have disputed this invoice before: <b>Never</b> ordered." in again

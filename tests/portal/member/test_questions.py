@@ -1,5 +1,5 @@
 from setoff.ledger.freshness import DAY_BLOCKS
-from setoff.network.client.questions import Question
+from tests.network.client.lying import give_accounts, transfers
 from tests.network.world import owed
 
 
@@ -62,13 +62,15 @@ def test_both_firms_see_why_an_invoice_is_stale_and_its_creditor_ticks_it(world,
     assert [edge.id for edge in world["A"].edges() if edge.kept_out] == ["2"]
 
 
-def test_a_question_of_any_kind_is_shown_and_counted_on_every_page(triangle, portal, monkeypatch):
+def test_a_changed_account_which_only_the_book_knows_is_counted_on_every_page(triangle, portal):
+    give_accounts(triangle)
+    triangle["A"].payments()
+    triangle["B"].set_account("GB29NWBK60161331926819")
     user = portal()
-    member = next(seat.actor for seat in user.site.seats if seat.label == "A")
-    question = Question("other", triangle.edge("A", "1"), "B has moved.")
-    monkeypatch.setattr(member, "questions", lambda: [question])
 
-    inbox = user.visit("A").follow("1 question to answer")
+    inbox = user.visit("A").follow("1 changed bank account to check")
 
-    assert "Check this with B B has moved. Confirm" in inbox.text
+    assert "Check this with B B has changed its IBAN" in inbox.text
     assert badge(user.visit("A", "/funds")) == "1"
+    assert badge(inbox.press("Confirm")) == ""
+    assert transfers(triangle["A"].payments()) == {"GB29NWBK60161331926819": "100.00"}

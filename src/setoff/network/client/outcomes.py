@@ -210,7 +210,8 @@ def _refuse_excess(member: Member, shown: Edge, amount: Decimal | None) -> None:
 
 def _recorded(after: Edge, amount: Decimal) -> str:
     whose = f"{after.debtor}'s refund to you" if after.type == REFUND else "a payment"
-    return f"Recorded {whose} of {_money(amount, after)}. {_money(after.outstanding, after)} is left."
+    left = f"{_money(after.outstanding, after)} is left for {after.debtor} to pay"
+    return f"Recorded {whose} of {_money(amount, after)}. {left}."
 
 
 def _awaited_refunds(member: Member, edge: Edge) -> list[str]:

@@ -1,6 +1,7 @@
 """What waits for a member besides proposals, and its answers."""
 
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from decimal import Decimal
 from typing import Literal
@@ -53,7 +54,10 @@ def waiting(signer: Signer) -> list[Question]:
     listed = list(signer.connection.transport.every(Page[Asked], "/questions", signer.keys))
     sent = receiving.sent_terms(signer) if any(one.said_paid for one in listed) else []
     found: list[Question] = []
-    settled, name, changed = [], signer.name, accounts.changed(signer)
+    settled, name, changed = [], signer.name, []
+    # An account that fails its check stops payment files, which say why. It must not stop the inbox.
+    with suppress(VerificationError):
+        changed = accounts.changed(signer)
     with signer.keeper.current() as book:
         for asked in listed:
             if (own := find(book, asked.edge)) is None:
@@ -69,7 +73,7 @@ def waiting(signer: Signer) -> list[Question]:
         text = "A round has made this balance. Confirm it once it is in your own books."
         found += (
             Question("balance", _shown(book, own), text)
-            for own in book.live_edges()
+            for own in book.live_balances()
             if own.edge.balance_medium == name
         )
         for change, debt in changed:
@@ -145,8 +149,9 @@ def _about_payment(
             text += f" You then owe {_money(book, own, excess_minor)} back, since it was settled already."
         yield Question("paid", edge, text, amount, total_minor)
     elif new_minor > 0 and asked.denial:
+        denial = asked.denial + "." * (asked.denial[-1] not in ".!?")
         text = (
-            f"{terms.creditor} has not received your {_money(book, own, new_minor)}: {asked.denial}"
+            f"{terms.creditor} has not received your {_money(book, own, new_minor)}: {denial}"
             " If you did not pay it, confirm this, and it is owed as before."
         )
         yield Question("not paid", edge, text, amount)

@@ -29,7 +29,8 @@ def home(visit: Visit[Member]) -> Response:
         book_is_new=standing(visit.actor).is_new,
         info=seat.network.status(),
         waiting=waiting,
-        marks=marks(visit.actor, opened(visit.actor._signer, waiting.items)),
+        # Looking for duplicates reads all invoices with these firms, which is left to the inbox.
+        marks=marks(visit.actor, opened(visit.actor._signer, waiting.items, marked=False)),
         asked=Counter(one.kind for one in asked),
         sent=ask(seat, Proposal, "/proposals", box="sent", limit=1).total,
         disputed=[

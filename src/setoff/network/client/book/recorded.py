@@ -11,6 +11,7 @@ from setoff.ledger.events import Event, Happening
 from setoff.ledger.flows import ReadEdge
 from setoff.ledger.genesis import Directory, Genesis, Member
 from setoff.ledger.machine.entries import Round, member_bytes, read_member
+from setoff.ledger.machine.wire import Kind
 from setoff.ledger.terms import EdgeTerms
 from setoff.model.errors import VerificationError
 from setoff.network.client.book.intents import TERMS, Intents, OwnProposal
@@ -161,6 +162,9 @@ class Book:
 
     def live_edges(self) -> list[OwnEdge]:
         return self._edges("live = 1")
+
+    def live_balances(self) -> list[OwnEdge]:
+        return self._edges("live = 1 AND json_extract(terms, '$.kind') = ?", Kind.BALANCE.value)
 
     def edges_since(self, position: int) -> list[OwnEdge]:
         """Those that are live, or have changed after this position."""
