@@ -1,4 +1,4 @@
-"""A month's corrections and questions in real Chromium. Each page leaves a screenshot in the test's folder."""
+"""A month's corrections and questions in real Chromium. Each page leaves a screenshot in `tmp_path`."""
 
 import re
 

@@ -64,13 +64,14 @@ def test_both_firms_see_why_an_invoice_is_stale_and_its_creditor_ticks_it(world,
 
 def test_a_changed_account_which_only_the_book_knows_is_counted_on_every_page(triangle, portal):
     give_accounts(triangle)
-    triangle["A"].payments()
-    triangle["B"].set_account("GB29NWBK60161331926819")
     user = portal()
+    payer = next(seat.actor for seat in user.site.seats if seat.label == "A")
+    payer.payments()
+    triangle["B"].set_account("GB29NWBK60161331926819")
 
     inbox = user.visit("A").follow("1 changed bank account to check")
 
     assert "Check this with B B has changed its IBAN" in inbox.text
     assert badge(user.visit("A", "/funds")) == "1"
     assert badge(inbox.press("Confirm")) == ""
-    assert transfers(triangle["A"].payments()) == {"GB29NWBK60161331926819": "100.00"}
+    assert transfers(payer.payments()) == {"GB29NWBK60161331926819": "100.00"}

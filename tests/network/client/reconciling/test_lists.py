@@ -45,13 +45,8 @@ def test_the_debtors_list_alone_keeps_a_paid_invoice_out_of_rounds_and_files(owi
 
 def test_a_part_payment_counts_once_whoever_reconciles_first_and_however_often(owing, desk):
     assert found(desk.apply("Ash", payables=f"{INVOICE} Elm 700")) == {(INVOICE, "part payment", "done", 300)}
-    assert found(desk.apply("Elm", receivables=f"{INVOICE} Ash 700")) == {
-        (INVOICE, "part payment", "done", 300)
-    }
-    for name, files in (
-        ("Ash", {"payables": f"{INVOICE} Elm 700"}),
-        ("Elm", {"receivables": f"{INVOICE} Ash 700"}),
-    ):
+    assert found(desk.apply("Elm", receivables=f"{INVOICE} Ash 700")) == {(INVOICE, "part payment", "done", 300)}
+    for name, files in (("Ash", {"payables": f"{INVOICE} Elm 700"}), ("Elm", {"receivables": f"{INVOICE} Ash 700"})):
         again = desk.apply(name, **files)
         assert (found(again), again.agreed) == (set(), 1)
     owing.operator.run_round()
@@ -124,20 +119,12 @@ def test_a_buyer_does_not_lose_a_credit_note_that_it_has_yet_to_book(world, desk
     assert debts(world["Ash"]) == {"R-1": 1000, "G-1": 200}
 
 
-@pytest.mark.parametrize(
-    ("total", "left"), [(900, {INVOICE: 300}), (1200, {INVOICE: 600}), (500, {f"-{INVOICE}": 100})]
-)
+@pytest.mark.parametrize(("total", "left"), [(900, {INVOICE: 300}), (1200, {INVOICE: 600}), (500, {f"-{INVOICE}": 100})])
 def test_a_corrected_total_is_proposed_by_one_list_and_confirmed_by_the_other(set_off, desk, total, left):
     row = f"{total - 600} {total}"
-    assert found(desk.apply("Elm", receivables=f"{INVOICE} Ash {row}")) == {
-        (INVOICE, "corrected", "done", total)
-    }
-    assert found(desk.apply("Elm", receivables=f"{INVOICE} Ash {row}")) == {
-        (INVOICE, "corrected", "noted", total)
-    }
-    assert found(desk.apply("Ash", payables=f"{INVOICE} Elm {total - 600}")) == {
-        (INVOICE, "corrected", "done", total)
-    }
+    assert found(desk.apply("Elm", receivables=f"{INVOICE} Ash {row}")) == {(INVOICE, "corrected", "done", total)}
+    assert found(desk.apply("Elm", receivables=f"{INVOICE} Ash {row}")) == {(INVOICE, "corrected", "noted", total)}
+    assert found(desk.apply("Ash", payables=f"{INVOICE} Elm {total - 600}")) == {(INVOICE, "corrected", "done", total)}
     assert debts(set_off["Ash"]) == left
     assert found(desk.apply("Elm", receivables=f"{INVOICE} Ash {row}")) == set()
 
@@ -151,16 +138,10 @@ def test_a_debtor_that_took_a_correction_for_a_payment_gives_way(owing, desk):
 
 
 def test_a_higher_amount_is_proposed_as_a_correction_until_it_is_disputed(owing, desk):
-    assert found(desk.apply("Elm", receivables=f"{INVOICE} Ash 1200")) == {
-        (INVOICE, "corrected", "done", 1200)
-    }
-    assert found(desk.apply("Ash", payables=f"{INVOICE} Elm 1000")) == {
-        (INVOICE, "corrected", "uncertain", 1200)
-    }
+    assert found(desk.apply("Elm", receivables=f"{INVOICE} Ash 1200")) == {(INVOICE, "corrected", "done", 1200)}
+    assert found(desk.apply("Ash", payables=f"{INVOICE} Elm 1000")) == {(INVOICE, "corrected", "uncertain", 1200)}
     assert not any(refusals(owing["Ash"].dispute(owing["Ash"].inbox(), "We ordered for 1,000.")))
-    assert found(desk.apply("Elm", receivables=f"{INVOICE} Ash 1200")) == {
-        (INVOICE, "corrected", "uncertain", 1200)
-    }
+    assert found(desk.apply("Elm", receivables=f"{INVOICE} Ash 1200")) == {(INVOICE, "corrected", "uncertain", 1200)}
     assert owing["Ash"].inbox() == []
 
 
@@ -190,18 +171,14 @@ def test_a_row_that_may_be_the_invoice_is_neither_a_payment_nor_new(owing, desk,
 
 
 def test_a_doubt_that_is_cleared_up_puts_the_invoice_back(owing, desk):
-    assert desk.apply("Ash", payables=f"{INVOICE} Elm_&_Söhne_GmbH 1000").suggestions == {
-        "Elm & Söhne GmbH": "Elm"
-    }
+    assert desk.apply("Ash", payables=f"{INVOICE} Elm_&_Söhne_GmbH 1000").suggestions == {"Elm & Söhne GmbH": "Elm"}
     owing["Ash"].alias("Elm & Söhne GmbH", "Elm")
     assert desk.apply("Ash", payables=f"{INVOICE} ELM_&_SÖHNE_GmbH 1000").agreed == 1
     owing.operator.run_round()
     assert debts(owing["Ash"]) == {INVOICE: 400}
 
 
-@pytest.mark.parametrize(
-    ("status", "result"), [("paid", "done"), ("void", "uncertain"), ("disputed", "uncertain")]
-)
+@pytest.mark.parametrize(("status", "result"), [("paid", "done"), ("void", "uncertain"), ("disputed", "uncertain")])
 def test_only_the_status_paid_is_a_payment(owing, desk, status, result):
     listed = desk.list(f"{INVOICE} Ash 1000", Status=status)
     assert desk.apply("Elm", receivables=listed).counts == {result: 1}
