@@ -1,9 +1,11 @@
 """`countersign` says why it leaves a line waiting, and how to go on."""
 
 import re
+from unittest.mock import Mock
 
 import pytest
 
+from setoff.cli.network import lines
 from tests.cli import test_network
 
 run, guild = test_network.run, test_network.guild
@@ -68,3 +70,11 @@ def test_every_other_line_that_is_left_has_its_reason(guild, run, countersign):
 
     expected = ["can tender up to 20.00 EUR instead", "no row for B in EUR", "Credit is never", "has a memo"]
     assert all(part in reason for part, reason in zip(expected, reasons, strict=True))
+
+
+def test_a_medium_that_keeps_running_gives_each_reason_once(spent, countersign, monkeypatch):
+    pause = Mock(side_effect=[None, None, SystemExit(0)])
+    monkeypatch.setattr(lines, "time", Mock(sleep=pause))
+
+    assert countersign(100, "--every 5").count("Rounds have spent") == 1
+    assert pause.call_count == 3
