@@ -28,6 +28,7 @@ from setoff.portal.member import (
     notices,
     payments,
     questions,
+    reconciling,
     uploads,
 )
 from setoff.portal.oversight import audit, members, overview, rounds, rules
@@ -38,7 +39,10 @@ from setoff.portal.visit import Handler, Pages, Site, Visit, Waiting
 _pages = Pages[Any](["member", "operator", "supervisor"])
 _ALL: list[Pages[Any]] = [
     _pages,
-    *(module.pages for module in (home, joining, inbox, uploads, invoices, funds, notices, payments, book)),
+    *(
+        module.pages
+        for module in (home, joining, inbox, uploads, reconciling, invoices, funds, notices, payments, book)
+    ),
     *(module.pages for module in (overview, rounds, members, rules, audit, public)),
     questions.pages,
     rounds.running,

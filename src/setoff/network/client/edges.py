@@ -8,6 +8,7 @@ from setoff.model.errors import VerificationError
 from setoff.network.client import holds
 from setoff.network.client.book.intents import withdrawal
 from setoff.network.client.book.recorded import Book, OwnEdge
+from setoff.network.client.book.remittances import Remittances
 from setoff.network.client.signer import Signer
 from setoff.network.messages import Edge, EdgeStatus, KindWord, Page, Receipt, Withdrawal
 from setoff.network.terms import described, edge_terms, status_of
@@ -74,6 +75,10 @@ def withdraw(signer: Signer, edge_ids: Sequence[str], rounds: Withdrawal) -> lis
     held: set[str] = set()
     if rounds == "next" and edge_ids:
         held = {edge.edge for edge in listed(signer, None, "open", None) if edge.withdrawn == "all"}
+    if rounds == "none" and edge_ids:
+        with signer.keeper.book() as book:
+            for own in filter(None, (find(book, edge_id) for edge_id in edge_ids)):
+                Remittances(book.database).note_doubt(own.edge.id, None)
     return holds.instruct(signer, edge_ids, rounds, held)
 
 

@@ -46,11 +46,8 @@ def apply(signer: Signer, found: Reconciliation) -> Reconciliation:
     with signer.keeper.current() as book:
         live = {own.edge.id for own in book.live_edges()} - refused
         ended = [id_ for id_ in remainder.cleared_up if id_ in live]
-        lifted = [
-            id_.hex()
-            for id_ in ended
-            if book.intents.withdrawn(id_, book.latest_round) == "next" and not book.intents.is_filed(id_)
-        ]
+        said = {id_.hex(): book.intents.instruction(id_.hex()) for id_ in ended}
+    lifted = [id_ for id_, one in said.items() if one and one.fields["rounds"] == "next"]
     edges.withdraw(signer, lifted, "none")
     edges.withdraw(signer, [id_.hex() for id_ in refused & _live(signer)], "next")
     questions.vouch(signer, [id_.hex() for id_ in remainder.still_open if id_ in live])
@@ -134,7 +131,7 @@ def _remember(signer: Signer, remainder: Remainder, done: Sequence[Difference], 
     with signer.keeper.current() as book:
         remittances = Remittances(book.database)
         before = remittances.lines()
-        lines = [one for one in remainder.lines if one.key not in before and refused.isdisjoint(one.shares)]
+        lines = [one for one in remainder.lines if not before.get(one.key) and refused.isdisjoint(one.shares)]
         new_minor = Counter[bytes]()
         for line in lines:
             new_minor.update(line.shares)
@@ -143,7 +140,8 @@ def _remember(signer: Signer, remainder: Remainder, done: Sequence[Difference], 
             for id_, (first, before_minor) in remainder.remitted.items()
             if id_ in new_minor
         }
-        remittances.add({line.key: line.day for line in lines}, totals_minor)
+        seen = dict.fromkeys(set(remainder.nameless) - before.keys(), False)
+        remittances.add(seen | {line.key: True for line in lines}, totals_minor)
         for edge_id in remainder.cleared_up:
             remittances.note_doubt(edge_id, None)
         for one in done:

@@ -2,7 +2,7 @@
 
 import time
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from datetime import date, datetime
 from decimal import Decimal
 from typing import NamedTuple
@@ -11,10 +11,11 @@ from setoff.formats.reading.matching import NOT_OPEN
 from setoff.formats.reading.statuses import PAID
 from setoff.ledger.terms import EdgeTerms
 from setoff.model.errors import InputError, Problem
+from setoff.model.money import to_decimal
 from setoff.model.obligations import ZERO
 from setoff.network.client.book.remittances import written_ns
 from setoff.network.client.duplicates import shape_of
-from setoff.network.client.invoice_numbers import days_apart, share_a_date, trade_of
+from setoff.network.client.invoice_numbers import Closeness, closeness, days_apart, share_a_date, trade_of
 from setoff.network.client.ledger_rows import Ledger, LedgerRow
 from setoff.network.client.reconciling.items import Item
 from setoff.network.client.uploads import UploadRow
@@ -84,6 +85,11 @@ class Lists:
         self.suspect: dict[tuple[str | None, int | None], str] = {}
         self._refuse_swapped()
 
+    @property
+    def sides(self) -> set[bool]:
+        """Whether the member sells, for each side that has a list."""
+        return {sells for sells, files in self._files.items() if files}
+
     def has_side(self, terms: EdgeTerms) -> bool:
         return bool(self._files[trade_of(terms)[0] == self._situation.name])
 
@@ -95,16 +101,19 @@ class Lists:
             if days > _OLD_DAYS
         ]
 
-    def absence(self, terms: EdgeTerms, amounts_minor: Iterable[int], signed: int) -> Absent:
+    def absence(self, terms: EdgeTerms, amounts_minor: Sequence[int], signed: int) -> Absent:
         """Of a document that no row stands for. It has been open at these amounts."""
         sells = trade_of(terms)[0] == self._situation.name
         if not terms.id or terms.link:
             return Absent(
                 "It has no number or is in a link, so no row can be matched to it.", _BY_HAND, False
             )
-        unread = self.ledger.unread_like(terms)
+        unread = [
+            one for one in self.ledger.unread_like(terms) if self._may_be(one.shown, terms, amounts_minor)
+        ]
         for row, reason in unread:
-            if reason == ZERO or (reason == NOT_OPEN and row.detail.endswith(PAID)):
+            is_closed = reason == ZERO or (reason == NOT_OPEN and row.detail.endswith(PAID))
+            if is_closed and (len(unread) == 1 or self._may_be_with(row, terms)):
                 return Absent()
         for row, reason in unread:
             if reason == NOT_OPEN:
@@ -127,7 +136,9 @@ class Lists:
             datetime.fromtimestamp(self._written[sells] / 1e9).date() if self._written[sells] else date.max
         )
         if signed > self._signed[sells] or (terms.issue_date and saved < terms.issue_date <= date.today()):
-            return Absent(f"Your {SIDES[sells]} lack it, but are older than it.", "Export them anew.", False)
+            return Absent(
+                f"Your {SIDES[sells]} lack it, but are older than it.", f"Export them anew. {_BY_HAND}", False
+            )
         return Absent()
 
     def _enter(self, item: Item, row: UploadRow, terms: EdgeTerms) -> None:
@@ -139,7 +150,7 @@ class Lists:
             total_minor = None
         self.rows.setdefault(item, Listed(row, open_minor, total_minor))
 
-    def _renumbered(self, terms: EdgeTerms, amounts_minor: Iterable[int]) -> UploadRow | None:
+    def _renumbered(self, terms: EdgeTerms, amounts_minor: Sequence[int]) -> UploadRow | None:
         """A ledger may number its suppliers' invoices in a way of its own."""
         for row in (
             row for amount_minor in amounts_minor for row in self._new.get((terms.parties, amount_minor), ())
@@ -150,6 +161,15 @@ class Lists:
             if is_same_day and shape_of(other) != shape_of(terms):
                 return row
         return None
+
+    def _may_be(self, row: UploadRow, terms: EdgeTerms, amounts_minor: Sequence[int]) -> bool:
+        """A ledger has many other firms' invoices, some with the same digits."""
+        scale = self._situation.genesis.currencies[terms.currency]
+        amounts = [to_decimal(amount_minor, scale) for amount_minor in amounts_minor]
+        if row.amount in amounts or self._may_be_with(row, terms):
+            return True
+        is_close = closeness(row.id or "", terms.id) > Closeness.OTHER_PREFIX
+        return is_close and (row.amount is None or row.amount <= max(amounts, default=0))
 
     def _may_be_with(self, row: UploadRow, terms: EdgeTerms) -> bool:
         names = {name for name in (row.debtor, row.creditor) if name} - {self._situation.name}
@@ -178,8 +198,8 @@ class Lists:
         for row, terms in ((row.shown, row.terms) for row in self.others if row.terms):
             if row.file not in fitting and (terms.id, *terms.parties, terms.amount_minor) in backwards:
                 sells = row.file in self._files[True]
-                cause = f'"{terms.id}" is among your {SIDES[not sells]}, but this file was given as {SIDES[sells]}.'
-                raise InputError(Problem(f"{cause} Give it as {SIDES[not sells]}.", row.file, row.row))
+                cause = f'"{terms.id}" is among your {SIDES[not sells]}, and not your {SIDES[sells]}.'
+                raise InputError(Problem(f"{cause} Give this file as {SIDES[not sells]}.", row.file, row.row))
 
 
 def _place(row: UploadRow) -> str:
