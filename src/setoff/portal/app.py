@@ -27,6 +27,7 @@ from setoff.portal.member import (
     joining,
     notices,
     payments,
+    questions,
     reconciling,
     uploads,
 )
@@ -43,6 +44,7 @@ _ALL: list[Pages[Any]] = [
         for module in (home, joining, inbox, uploads, reconciling, invoices, funds, notices, payments, book)
     ),
     *(module.pages for module in (overview, rounds, members, rules, audit, public)),
+    questions.pages,
     rounds.running,
 ]
 
