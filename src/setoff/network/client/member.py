@@ -157,7 +157,7 @@ class Member:
         return questions.waiting(self._signer)
 
     def confirm(self, proposals: Iterable[Proposal | Question]) -> list[Receipt]:
-        """Sign proposals from the inbox, or say yes to questions. What all parties have signed is recorded."""
+        """Sign proposals from the inbox, or say yes to questions. What all have signed is recorded."""
         return _by_sort(
             proposals, partial(inbox.confirm, self._signer), partial(questions.confirm, self._signer)
         )

@@ -276,3 +276,11 @@ def test_reconciling_keeps_an_open_invoice_fresh(owing, desk):
     desk.apply("Ash", receivables="O-3 Oak 600")
     owing.operator.run_round()
     assert debts(owing["Ash"]) == {INVOICE: 400}
+
+
+def test_a_further_excess_is_refunded_after_the_first_refund_is_settled(set_off, desk):
+    desk.apply("Elm", receivables=f"{INVOICE} Ash -200")
+    set_off.confirm_all()
+    desk.apply("Ash", Payment(200, party="Elm", text=INVOICE))
+    assert found(desk.reconcile("Elm", receivables=f"{INVOICE} Ash -200")) == set()
+    assert found(desk.apply("Elm", receivables=f"{INVOICE} Ash -150")) == {(INVOICE, "refund", "done", 150)}

@@ -28,7 +28,9 @@ class Diagnosis:
         self._row = entry if isinstance(entry, Listed) else None
         self._banked = banked(item, self._row)
         cash_minor, most_minor = self._banked.cash_minor, max(item.totals_minor)
-        if entry == Absent() and item.lag_minor(0, cash_minor) is None:
+        if self._row and item.lag_minor(self._row.open_minor, cash_minor) is not None:
+            most_minor = cash_minor
+        elif entry == Absent() and item.lag_minor(0, cash_minor) is None:
             # The ledger would show an excess.
             most_minor = item.rest_minor(0)
         cash_minor = min(cash_minor, max(most_minor, item.known_minor))
@@ -84,7 +86,7 @@ class Diagnosis:
             for cash_minor in item.earlier_cash_minor():
                 if self._fits(row, total_minor, cash_minor):
                     return self._behind(total_minor, cash_minor, has)
-        gap_minor = finding.rest_minor - item.refunded_minor - open_minor
+        gap_minor = item.beyond_refunds_minor(finding.rest_minor - open_minor)
         return self._lower(row, gap_minor, has) if gap_minor > 0 else self._higher(open_minor, has)
 
     def _fits(self, row: Listed, total_minor: int, cash_minor: int) -> bool:

@@ -1,7 +1,7 @@
 """A member's recorded invoices, each with the amounts at which an honest ledger could show it."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import accumulate
 
@@ -11,7 +11,7 @@ from setoff.model.money import to_decimal
 from setoff.network.client.book.recorded import Book, OwnEvent
 from setoff.network.client.book.remittances import Doubt, Remittances
 from setoff.network.client.invoice_numbers import is_credit, trade_of
-from setoff.network.client.invoices import Invoice, unconfirmed_minor
+from setoff.network.client.invoices import Invoice, Invoices, unconfirmed_minor
 from setoff.network.client.reconciling.differences import Basis, Cause, Difference, Status, Step
 from setoff.network.corrections import REFUND, correction_of
 from setoff.network.terms import amount_words
@@ -34,6 +34,8 @@ class Item:
     totals_minor: Sequence[int]
     signed: int
     doubt: Doubt | None
+    #: What its refunds have outstanding, and then what they had before each payment or set-off.
+    refund_levels_minor: Sequence[int]
     #: What the lines of this run pay of it, one by one.
     shares_minor: list[int] = field(default_factory=list)
 
@@ -79,19 +81,17 @@ class Item:
         """The set-offs that a ledger has yet to book, if those alone explain what it has open. It may or may
         not count a refund against its invoice.
         """
-        rest_minor = self.rest_minor(cash_minor, total_minor)
+        gap_minor = self.rest_minor(cash_minor, total_minor) - open_minor
         return next(
-            (
-                lag
-                for lag in self.unbooked_minor()
-                if 0 <= rest_minor + lag - open_minor <= self.refunded_minor
-            ),
-            None,
+            (lag for lag in self.unbooked_minor() if self.beyond_refunds_minor(gap_minor + lag) == 0), None
         )
 
-    @property
-    def refunded_minor(self) -> int:
-        return self.invoice.excess_minor + self.invoice.returned_minor
+    def beyond_refunds_minor(self, gap_minor: int) -> int:
+        """How much of what a ledger lacks is not explained by the invoice's refunds, as they are or were."""
+        owed_minor = self.refund_levels_minor[0]
+        if gap_minor <= owed_minor:
+            return min(gap_minor, 0)
+        return gap_minor - max(level for level in self.refund_levels_minor if level <= gap_minor)
 
     def earlier_cash_minor(self) -> list[int]:
         """What had been paid at each time, the latest first."""
@@ -146,13 +146,16 @@ def known_minor(book: Book, invoice: Invoice) -> int:
     return invoice.received_minor + unconfirmed_minor(book, invoice)
 
 
-def items_of(book: Book, invoices: Sequence[Invoice]) -> Iterator[Item]:
+def items_of(book: Book, invoices: Invoices) -> Iterator[Item]:
     events: dict[bytes, list[OwnEvent]] = defaultdict(list)
     for event in book.events():
         events[event.edge].append(event)
     remittances, places = Remittances(book.database), book.intents.places()
     remitted, doubts = remittances.remitted(), remittances.doubts()
-    for invoice in invoices:
+    refunds: dict[int, list[Invoice]] = defaultdict(list)
+    for invoice in (one for one in invoices.all if one.edge.terms.type == REFUND):
+        refunds[id(invoices.refunded_by(invoice.edge.terms))].append(invoice)
+    for invoice in invoices.all:
         own = [event for edge_id in invoice.edges for event in events[edge_id]]
         known = known_minor(book, invoice)
         yield Item(
@@ -166,7 +169,20 @@ def items_of(book: Book, invoices: Sequence[Invoice]) -> Iterator[Item]:
             [*_earlier_totals_minor(book, invoice), invoice.total_minor],
             places.get(invoice.edges[0], 0),
             doubts.get(invoice.edge.id),
+            _levels_minor(refunds.get(id(invoice), ()), events),
         )
+
+
+def _levels_minor(refunds: Sequence[Invoice], events: Mapping[bytes, Sequence[OwnEvent]]) -> list[int]:
+    own = (event for refund in refunds for edge_id in refund.edges for event in events[edge_id])
+    settling = sorted((one for one in own if one.what in ("cleared", "paid")), key=lambda one: -one.position)
+    owed_minor = sum(refund.outstanding_minor for refund in refunds)
+    orders = settling, sorted(settling, key=lambda one: one.what != "cleared")
+    return [
+        level_minor
+        for order in orders
+        for level_minor in accumulate((one.amount_minor or 0 for one in order), initial=owed_minor)
+    ]
 
 
 def _earlier_totals_minor(book: Book, invoice: Invoice) -> Iterator[int]:

@@ -50,7 +50,7 @@ def reconcile(
     ledger = ledger_of(signer, obligations)
     situation = ledger.situation
     with signer.keeper.book() as book:
-        items = list(items_of(book, situation.invoices.all))
+        items = list(items_of(book, situation.invoices))
         lists = Lists(ledger, items, totals, note_lists(book.database, obligations.sources))
         transfers, signed = filed_transfers(Filings(book.database), lines), book.intents.places()
         waiting = waiting_for(items, situation, asked, told, _filed_minor(book))
