@@ -4,6 +4,8 @@ from decimal import Decimal
 import pytest
 
 import setoff
+from setoff import InputError
+from tests.network.client.lying import give_accounts
 from tests.network.world import owed
 
 
@@ -183,3 +185,73 @@ def test_a_proposal_of_a_suspended_member_is_refused_as_that(world):
     world.operator.suspend("B")
 
     assert a.confirm(a.inbox())[0].refusal == "member_suspended"
+
+
+def invoice(number, amount, creditor="Elm", **more):
+    return {"id": number, "debtor": "Ash", "creditor": creditor, "amount": amount} | more
+
+
+@pytest.mark.parametrize("first", ["Elm", "Ash"])
+def test_two_ledgers_numbers_for_one_invoice_are_signed_once_also_after_a_set_off(world, first):
+    world.owe("1 Elm Ash 100")
+    give_accounts(world)
+    dated = {"issue_date": date(2026, 3, 2), "due_date": date(2026, 4, 1)}
+    numbers = {"Elm": ("INV-0042", "RE-2026-0077"), "Ash": ("inv 42", "2026-0077")}
+
+    def upload(amounts):
+        for name in sorted(numbers, key=lambda name: name != first):
+            world[name].propose(
+                [invoice(*pair, **dated) for pair in zip(numbers[name], amounts, strict=True)]
+            )
+        world.confirm_all()
+
+    upload(["500.00", "777.77"])
+    world.operator.run_round()
+    upload([owed(world["Ash"])[number] for number in numbers[first]])
+    upload(["500.00", "777.77"])
+
+    assert world["Ash"].payments().totals == {"EUR": Decimal("1177.77")}
+
+
+def test_a_ledger_with_an_applied_credit_note_is_not_told_to_record_a_payment(world):
+    world.owe("R-1 Ash Elm 1000\nG-1 Ash Elm -200")
+    (row,) = world["Elm"].propose([invoice("R-1", 800)]).rows
+    assert "Reconcile your open items, which tells a payment from a credit note" in row.detail
+
+
+def test_a_disputed_invoice_that_is_uploaded_again_is_marked_for_both(world):
+    ash, elm = world.join("Ash", "Elm")
+    elm.propose([invoice("R-1", 100)])
+    ash.dispute(ash.inbox(), "Never delivered.")
+
+    again = elm.propose([invoice("R-1", 100)])
+
+    assert again.rows[0].detail == "Ash has disputed it before. Never delivered."
+    assert [one.warning for one in ash.inbox()] == ["You have disputed this invoice before: Never delivered."]
+
+
+def test_a_number_that_is_used_again_a_year_later_is_another_invoice(world):
+    world.record([invoice("42", 100, issue_date=date(2025, 3, 2))])
+    world["Elm"].record_payment(world.edge("Elm", "42"))
+    later = [invoice("42", 250, issue_date=date(2026, 3, 2))]
+
+    counts = [world[name].propose(later).counts for name in ("Elm", "Ash", "Elm")]
+
+    assert counts == [{"proposed": 1}, {"confirmed": 1}, {"known": 1}]
+    assert owed(world["Ash"]) == {"42": 0, "42 (2026)": 250}
+
+
+@pytest.mark.parametrize("name", ["Elm & Söhne GmbH", "DE811907980"])
+def test_another_name_for_a_member_is_suggested_and_remembered_once_taken(world, name):
+    ash, elm = world.join("Ash", "Elm")
+    elm.propose([invoice("R-1", 100)])
+    ledger = [invoice("R-1", 100, name), invoice("R-2", 70, name), invoice("7", 5, "Stranger")]
+
+    first = ash.propose(ledger)
+    assert (first.counts, first.suggestions) == ({"left out": 3}, {name: "Elm"})
+    ash.alias(name, "Elm")
+
+    assert ash.propose(ledger).counts == {"confirmed": 1, "proposed": 1, "left out": 1}
+    assert ash.aliases() == {name: "Elm"}
+    with pytest.raises(InputError, match="is the name of a member"):
+        ash.alias("Elm", "Ash")

@@ -75,3 +75,13 @@ def test_one_invoice_by_hand(add, world):
         date(2030, 1, 31),
     )
     assert "signed this invoice before" in add.press("Sign and send", amount="5", **given).text
+
+
+def test_a_suggested_name_is_taken_with_one_button_and_the_files_are_read_again(world, portal):
+    world.join("Ash", "Elm")
+    ledger = {"files": ("sales.csv", "Invoice,Customer,Amount\nR-1,Elm & Söhne GmbH,100\n".encode())}
+    draft = portal().visit("Ash", "/add").press("Read the files", files=ledger, kind="receivables")
+    assert "Nothing to sign" in draft.text
+
+    assert "1 invoice ready to sign" in draft.press("This is Elm").text
+    assert world["Ash"].aliases() == {"Elm & Söhne GmbH": "Elm"}

@@ -168,7 +168,7 @@ class Year:
             self.bank[own].append(Payment(euros(cents), own == payee, f"{other.upper()} GMBH", **fields))
 
     def meet(self, month):
-        """Every other month, ledgers apply credit notes between two visits. Otherwise a few firms come twice."""
+        """In odd months, ledgers apply credit notes between two visits. Otherwise a few firms come twice."""
         firms = self.random.sample(NAMES, len(NAMES))
         for firm in firms:
             if self.random.random() < (0.3 if firm in self.careless else 0.85):
