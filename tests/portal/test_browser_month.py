@@ -81,4 +81,4 @@ def test_two_months_of_reconciling_a_round_and_a_payment(world, portal, open_pag
     page.goto(user.url + user.link("Alder", "/reconcile"))
     page.get_by_role("button", name="Forget Cedar & Söhne GmbH").click()
     expect(page.locator(".banner[role]")).to_contain_text("stands for no member")
-    assert alder.aliases() == {}
+    expect(page.get_by_role("button", name="Forget")).to_have_count(0)

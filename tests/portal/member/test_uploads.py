@@ -84,4 +84,4 @@ def test_a_suggested_name_is_taken_with_one_button_and_the_files_are_read_again(
     assert "Nothing to sign" in draft.text
 
     assert "1 invoice ready to sign" in draft.press("This is Elm").text
-    assert world["Ash"].aliases() == {"Elm & Söhne GmbH": "Elm"}
+    assert "Elm & Söhne GmbH stands for Elm" in draft.user.visit("Ash", "/reconcile").text
