@@ -284,3 +284,13 @@ def test_a_further_excess_is_refunded_after_the_first_refund_is_settled(set_off,
     desk.apply("Ash", Payment(200, party="Elm", text=INVOICE))
     assert found(desk.reconcile("Elm", receivables=f"{INVOICE} Ash -200")) == set()
     assert found(desk.apply("Elm", receivables=f"{INVOICE} Ash -150")) == {(INVOICE, "refund", "done", 150)}
+
+
+def test_a_credit_note_that_a_round_has_used_elsewhere_is_no_payment(world, desk):
+    world.owe("R-1 Ash Elm 200\nG-1 Ash Elm -200")
+    world.operator.run_round()
+    world.owe("R-2 Ash Elm 1000")
+    assert found(desk.apply("Elm", receivables="R-1 Ash 200\nR-2 Ash 800")) == {
+        ("R-1", "not booked", "noted", 200),
+        ("R-2", "credit note", "uncertain", 200),
+    }

@@ -40,6 +40,18 @@ class Context:
                 if (less_minor := item.rest_minor(item.known_minor) - open_minor) > 0:
                     self._credits_minor[_account(item)][item] = less_minor
         self.booked -= self.unbooked
+        self._set_off_notes: dict[object, list[Item]] = defaultdict(list)
+        for item, entry in entries.items():
+            if item.is_credit and entry == Absent() and self.may_lack_set_off(item):
+                self._set_off_notes[_account(item)].append(item)
+
+    def may_lack_set_off(self, item: Item) -> bool:
+        return any(number not in self.booked for number, _ in item.set_offs[-1:])
+
+    def set_off_note(self, item: Item, fits: Callable[[int], bool]) -> Item | None:
+        """One that a round has used, while the ledger may have applied it to this invoice."""
+        notes = () if item.is_credit else self._set_off_notes[_account(item)]
+        return next((note for note in notes if any(map(fits, note.open_amounts_minor()))), None)
 
     def is_covered(self, item: Item) -> bool:
         """Whether the statements would show any payment of it."""
@@ -62,7 +74,7 @@ class Context:
             lag_minor = item.lag_minor(entry.open_minor, item.known_minor)
         else:
             is_set_off = not (item.known_minor or item.shares_minor or item.invoice.outstanding_minor)
-            lag_minor = 0 if entry and is_set_off else None
+            lag_minor = 0 if entry and is_set_off and not item.is_credit else None
         if lag_minor is not None:
             rounds = [number for number, _ in item.set_offs]
             cut = len(rounds) - item.unbooked_minor().index(lag_minor)

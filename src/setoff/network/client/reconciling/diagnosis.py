@@ -137,6 +137,11 @@ class Diagnosis:
 
     def _lower(self, row: Listed, gap_minor: int, has: str) -> Difference | None:
         item, finding = self._item, self.finding
+        if note := self._context.set_off_note(
+            item, lambda n: finding.lag_minor(row.open_minor, n) is not None
+        ):
+            text = f"{has} It may have applied the credit note {note.terms.id}, which a round has set off."
+            return self._held("credit note", gap_minor, text, f"{_BOOK_FIRST} {_PAID_OR_AMEND}")
         is_silent = row.total_minor is None and row.open_minor > 0 and not item.is_credit
         if is_silent and self._context.is_covered(item):
             return self._held(
@@ -146,7 +151,7 @@ class Diagnosis:
         if item.is_credit and not item.sells:
             return self._used_by_buyer(gap_minor)
         finding.cash_minor += gap_minor
-        if row.open_minor > 0 and any(number not in self._context.booked for number, _ in item.set_offs[-1:]):
+        if row.open_minor > 0 and self._context.may_lack_set_off(item):
             finding.held = True
             finding.texts.append("More was paid if the ledger has yet to book the last set-off.")
         return None

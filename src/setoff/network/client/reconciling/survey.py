@@ -75,8 +75,11 @@ class Survey:
         is_explained = is_paid and (isinstance(entry, Listed) or not (rest_minor or item.set_offs))
         if suspicion and not is_explained:
             text, held = f"{line_words(suspicion.line)} {suspicion.text}", suspicion.held and rest_minor > 0
-            remedy = "Record what it pays of this with `paid`, and with `--refund` if that was set off."
-            remedy += " If it pays nothing of it, put this back with `withdraw --undo`." * held
+            remedy = "If it pays any of this, record that with `paid`"
+            remedy += (
+                ", and with `--refund` where it was set off." if item.set_offs and item.receives else "."
+            )
+            remedy += " If not, put this back with `withdraw --undo`." * held
             yield item.difference("unclear", "uncertain", rest_minor, text, remedy, held=held)
         elif item.doubt and entry is None and not self.differences[item]:
             doubt = item.doubt
