@@ -25,6 +25,12 @@ def test_format_2_opens():
     assert (read.search, read.caps_minor, bytes(read)) == (2, {("Bank", "EUR"): 2000}, stored)
 
 
+def test_format_3_opens():
+    stored = (Path(__file__).parent / "instructions3.json").read_bytes()
+    read = Instructions.from_bytes(stored)
+    assert (read.fresh_days, read.stale, read.search, bytes(read)) == (30, {b"\xab" * 32}, None, stored)
+
+
 def test_a_number_in_the_rules_stays_exact():
     read = Instructions.from_bytes(b'{"format": 1, "rules": {"minimum": 12345678901234567.01}}')
     assert read.rules.minimum == {"": Decimal("12345678901234567.01")}
@@ -33,7 +39,11 @@ def test_a_number_in_the_rules_stays_exact():
 @pytest.mark.parametrize(
     ("given", "message"),
     [
-        ({"format": 3}, "newer release"),
+        ({"format": 4}, "newer release"),
+        ({"fresh_days": "2"}, '"fresh_days" must be a whole number'),
+        ({"fresh_days": 0}, "1 or more"),
+        ({"stale": ["ab" * 32]}, 'only under "fresh_days"'),
+        ({"fresh_days": 2, "stale": ["abcd"]}, '"stale" must be a list of edge ids'),
         ({"search": "2"}, '"search" must be a whole number'),
         ({"format": "1"}, '"format": 1'),
         ({"cap": []}, '"cap" is not an instruction'),

@@ -8,6 +8,8 @@ from setoff.ledger.machine.state import State
 from setoff.ledger.machine.wire import Kind
 
 DAY_BLOCKS = 24 * 3600
+#: A member's validators may be a little ahead of the operator's.
+AHEAD_BLOCKS = 3600
 
 
 class Window(NamedTuple):
@@ -22,6 +24,10 @@ class Window(NamedTuple):
         start = height - days * DAY_BLOCKS
         positions = range(1, record.position + 1)
         return cls(days, start, 1 + bisect_left(positions, start, key=lambda at: height_of(record, at)))
+
+    def covers(self, height: int) -> bool:
+        """Whether a creditor's word of this height counts. One from after the round does not."""
+        return self.height <= height <= self.height + self.days * DAY_BLOCKS + 2 * AHEAD_BLOCKS
 
     def is_old(self, edge: ReadEdge) -> bool:
         """It is stale, unless its creditor has reconciled it as open within the window."""

@@ -19,6 +19,8 @@ REFUND = "refund"
 _AMOUNT = r"([0-9]{1,20}(?:\.[0-9]{1,18})?)"
 _MEMO = re.compile(rf"Corrects the total to {_AMOUNT}(?:, and takes back a payment of {_AMOUNT})?")
 _LATER = re.compile(r" \([0-9]+\)$")
+#: Else a refund's own refund could not be told from that of the other party's invoice of the same number.
+_BACK = " back"
 
 
 class Correction(NamedTuple):
@@ -40,10 +42,21 @@ def correction_of(terms: EdgeTerms) -> Correction | None:
 def refunds_of(invoice: EdgeTerms, amount_minor: int) -> Iterator[EdgeTerms]:
     """Under each number that one can have. A count tells a later refund of the invoice from the first."""
     first = EdgeTerms(invoice.creditor, invoice.debtor, amount_minor, invoice.currency, type=REFUND)
+    number = invoice.id + _BACK * (invoice.type == REFUND)
     for place in count(1):
-        yield replace(first, id=f"{invoice.id} ({place})" if place > 1 else invoice.id, venue=invoice.venue)
+        yield replace(first, id=f"{number} ({place})" if place > 1 else number, venue=invoice.venue)
 
 
 def refunded_numbers(refund: EdgeTerms) -> list[str]:
-    """The numbers that its invoice may have, the likelier first."""
-    return [refund.id, _LATER.sub("", refund.id)] if refund.type == REFUND else []
+    """The numbers that its invoice may have, the likelier first and the shortest last."""
+    first = _LATER.sub("", refund.id)
+    return [refund.id, first, first.removesuffix(_BACK)] if refund.type == REFUND else []
+
+
+def is_refund_of(refund: EdgeTerms, invoice: EdgeTerms) -> bool:
+    number = invoice.id + _BACK * (invoice.type == REFUND)
+    return (refund.type, refund.parties, refund.currency) == (
+        REFUND,
+        invoice.parties[::-1],
+        invoice.currency,
+    ) and number in (refund.id, _LATER.sub("", refund.id))

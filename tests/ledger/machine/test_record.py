@@ -8,10 +8,11 @@ import pytest
 from setoff.ledger.machine import transactions
 from setoff.ledger.machine.record import BrokenRecord, Record
 from setoff.ledger.machine.refusals import Refused
-from setoff.ledger.machine.transactions import Admit, Join, Part, decode
+from setoff.ledger.machine.transactions import Admit, Join, Part, Replace, decode
 from setoff.ledger.machine.wire import Kind
 from setoff.ledger.party import apply_to_join
 from setoff.privacy.keys import Keys
+from tests.ledger.machine.test_replace import correction, replacing
 from tests.ledger.world import World, line, owes, state_of
 
 
@@ -30,6 +31,7 @@ def lived():
     world.submit(world.parties["Bank"].close(balance, "booked"), world.operator.set_suspended("C", True))
     world.submit(world.upgrade())
     world.submit(world.payment(debt, 5), *world.operator.void([bytes(32)]), world.new_account("A", 7))
+    world.submit(replacing(world, correction(world, debt)))
     assert {entry.transaction[:2] for entry in world.log} == set(transactions.PREFIXES.values())
     return world
 
@@ -104,6 +106,7 @@ def test_the_largest_transactions_fit_cometbfts_default_limits(lived):
     for build, item, most in [
         (Join, application, transactions.MAX_APPLICATIONS),
         (Admit, decoded[Admit].proposals[0], transactions.MAX_EDGES),
+        (Replace, decoded[Replace].proposals[0], transactions.MAX_EDGES),
         (lambda flows: Part(bytes(32), flows), decoded[Part].flows[0], transactions.MAX_FLOWS),
     ]:
         largest = lived.sign(build((item,) * most))

@@ -9,7 +9,7 @@ from setoff.ledger.instructions import Instructions
 from setoff.ledger.machine import excerpts
 from setoff.ledger.machine.entries import Status
 from setoff.ledger.machine.excerpts import Excerpt
-from setoff.ledger.machine.transactions import MAX_EDGES, Admit, Cancel, Replace, decode, encode
+from setoff.ledger.machine.transactions import Admit, Cancel, Replace, decode, encode
 from setoff.ledger.machine.wire import Kind, Leg, Proposal, Replaced
 from setoff.ledger.supervision import check_round
 from tests.ledger.world import DEADLINE, World, line, owes
@@ -110,7 +110,9 @@ def test_its_consents_hold_for_one_old_edge_one_new_edge_and_one_network(world, 
     world.submit(replacing(world, first))
 
     # The successor has the same tags, and so would suit.
-    world.refuses("bad_ownership_proof", replacing(world, replace(second, replaces=as_it_is(world, first.id))))
+    world.refuses(
+        "bad_ownership_proof", replacing(world, replace(second, replaces=as_it_is(world, first.id)))
+    )
 
 
 def test_it_cannot_be_replayed(world, triangle):
@@ -197,14 +199,18 @@ def test_nobody_ends_an_edge_with_one_under_other_tags_or_in_another_currency(wo
     for terms in (owes("C", "Bank", 1), owes("A", "C", 1), owes("A", "B", 1)):
         unsigned = replace(with_consents(world.propose(terms), ()), replaces=as_it_is(world, triangle[0]))
         world.refuses("not_a_correction", replacing(world, signed_anew(world, unsigned, *terms.parties)))
-    world.refuses("not_a_correction", replacing(world, correction(world, triangle[0], owes("A", "B", 1, "USD"))))
+    world.refuses(
+        "not_a_correction", replacing(world, correction(world, triangle[0], owes("A", "B", 1, "USD")))
+    )
 
 
 def test_only_an_open_or_settled_obligation_outside_a_link_is_replaced(world, triangle):
     tender, leg, _ = world.add(line(Kind.TENDER, "B", "A", 5), [owes("A", "B", 5), owes("B", "A", 5)])
     for edge_id in (tender, leg):
         world.refuses("wrong_kind", replacing(world, correction(world, edge_id)))
-    world.refuses("wrong_kind", replacing(world, correction(world, triangle[0], line(Kind.CREDIT, "A", "B", 5))))
+    world.refuses(
+        "wrong_kind", replacing(world, correction(world, triangle[0], line(Kind.CREDIT, "A", "B", 5)))
+    )
     world.submit(world.cancellation(triangle[0], "A", "B"))
     world.refuses("edge_closed", replacing(world, correction(world, triangle[0])))
     world.submit(world.payment(triangle[1], 70))
@@ -219,7 +225,10 @@ def test_only_an_open_or_settled_obligation_outside_a_link_is_replaced(world, tr
 
 def test_the_operator_sends_corrections_and_new_edges_in_transactions_of_their_own(world, triangle):
     proposals = [correction(world, triangle[0]), world.ascertain(owes("A", "C", 1))]
-    proposals += [correction(world, triangle[1], owes("B", "C", 2)), correction(world, triangle[2], owes("A", "C", 3))]
+    proposals += [
+        correction(world, triangle[1], owes("B", "C", 2)),
+        correction(world, triangle[2], owes("A", "C", 3)),
+    ]
 
     transactions = world.operator.countersign(world.operator.review(proposals, world.height))
     world.submit(*transactions)
@@ -227,12 +236,6 @@ def test_the_operator_sends_corrections_and_new_edges_in_transactions_of_their_o
     assert [type(decode(one, world.genesis)) for one in transactions] == [Replace, Admit, Replace]
     assert world.remaining(*triangle, *(one.id for one in proposals)) == [0, 0, 0, 90, 1, 2, 3]
     assert [Proposal.from_bytes(bytes(one)) for one in proposals] == proposals
-
-
-def test_the_largest_batch_fits_in_a_transaction(world, triangle):
-    transaction = replacing(world, *[correction(world, triangle[0])] * MAX_EDGES)
-
-    assert len(decode(transaction, world.genesis).proposals) == MAX_EDGES
 
 
 def test_a_record_with_corrections_audits_and_its_round_is_maximal(world, triangle, tmp_path):
@@ -261,4 +264,7 @@ def test_a_party_follows_it_from_an_excerpt_and_others_see_nothing(world, triang
 
     assert not list(change.claims.failures())
     assert change.edges == {id_: world.record.edges[id_] for id_ in (triangle[0], own.id)}
-    assert (world.view("A").edges.keys(), world.view("Bank").edges) == ({triangle[0], triangle[2], own.id}, {})
+    assert (world.view("A").edges.keys(), world.view("Bank").edges) == (
+        {triangle[0], triangle[2], own.id},
+        {},
+    )

@@ -40,6 +40,7 @@ def month(world, steps, first, second):
     number = run("round", lambda: (world.operator.start_round().round, world.service.rounds.wait()))[0]
     run("notice", lambda: one.notice(next(one.rounds()).round))
     run("position", lambda: (one.status(), list(one.edges(status=None)), one.payments()))
+    run("questions", one.questions)
     run("overview", world.operator.overview)
     run("report", lambda: world.operator.report(number))
     run("sweep", world.service.recorder.sweep)

@@ -65,6 +65,7 @@ ROUTES = {
     "POST /v1/excerpts": Route(MEMBERS | {"stranger"}, body={"after": 0}),
     "POST /v1/accounts": Route(MEMBERS, 409, {"counter": 1, "signature": "0" * 128}),
     "GET /v1/edges": Route(MEMBERS | OVERSEERS),
+    "GET /v1/questions": Route(MEMBERS),
     "GET /v1/accounts": Route(MEMBERS),
     "GET /v1/notices": Route(MEMBERS),
     "GET /v1/notices/{number}": Route(MEMBERS),
@@ -96,6 +97,7 @@ def world(tmp_path_factory, new_database):
         made.operator.run_round()
         made.operator.preview()
         made["X"].propose([{"id": "hidden-3", "debtor": "X", "creditor": "Y", "amount": "4444.44"}])
+        made["X"].record_payment(made.edge("X", "hidden-1"))
         made["X"].set_account("NL91ABNA0417164300")
         made.keys["stranger"] = Keys.generate()
         yield made

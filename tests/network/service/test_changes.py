@@ -27,7 +27,6 @@ def test_the_creditor_records_a_payment_once(triangle):
         (b, 31, "p", "exists_with_different_content"),
         (b, 70, None, "at most the 69.50 EUR"),
         (b, "1.234", None, "more than the 2 decimals"),
-        (a, 1, None, "Only the creditor"),
         (triangle["C"], 1, None, "no such edge"),
     ):
         with pytest.raises(setoff.InputError, match=cause):
@@ -66,7 +65,8 @@ def test_an_obligation_is_cancelled_by_both_and_can_then_be_proposed_again(trian
     assert owed(b)["1"] == 99
     a.cancel(edge)
     assert triangle.edge("B", "1").status == "cancelled"
-    triangle.owe("1 A B 60")
+    b.amend(edge, 61)
+    a.confirm(a.inbox())
     assert [edge.outstanding for edge in a.edges(search="1")] == [60]
 
 

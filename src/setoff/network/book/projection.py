@@ -7,18 +7,17 @@ whenever the server is killed.
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
-from sqlalchemy import Connection, bindparam, delete, exists, insert, select, update
+from sqlalchemy import Connection, bindparam, delete, insert, select, update
 
 from setoff.ledger.events import Event
 from setoff.ledger.flows import ReadEdge
 from setoff.ledger.machine.entries import Round
 from setoff.ledger.machine.record import Entry
 from setoff.ledger.machine.transactions import Join, Replace, Standing, Transaction, Void
-from setoff.network.book import schema
+from setoff.network.book import schema, words
 from setoff.network.book.database import IDS, chunks, insert_if_absent
 from setoff.network.book.proposals import LIVE, end
 from setoff.network.book.schema import edges, rounds, terms_row
-from setoff.network.corrections import REFUND
 from setoff.network.terms import content_of, content_of_terms, invoice_key, proposal_of, status_of
 
 _EDGES_PER_POSITION = 2**24
@@ -34,15 +33,9 @@ _MOVE_EDGES = (
 )
 _END_EDGES = update(edges).where(edges.c.edge.in_(IDS)).values(live=None)
 _FREE_INVOICES = update(edges).where(edges.c.edge.in_(IDS)).values(invoice=None)
-_DROP_CANCELLATIONS, _DROP_WITHDRAWALS, _DROP_RECONCILED, _DROP_SAID_PAID = (
+_DROP_CANCELLATIONS, _DROP_WITHDRAWALS, _DROP_RECONCILED = (
     delete(table).where(table.c.edge.in_(IDS))
-    for table in (schema.cancellations, schema.withdrawals, schema.reconciled, schema.said_paid)
-)
-_DROP_CONFIRMED = _DROP_SAID_PAID.where(
-    exists().where(
-        edges.c.edge == schema.said_paid.c.edge,
-        (edges.c.paid_minor >= schema.said_paid.c.until_minor) | (edges.c.status == "replaced"),
-    )
+    for table in (schema.cancellations, schema.withdrawals, schema.reconciled)
 )
 _CORRECTIONS = select(schema.proposals.c.proposal).where(schema.proposals.c.replaces.in_(IDS))
 _LAPSED = "The invoice changed before this correction was recorded. Amend it again."
@@ -177,11 +170,11 @@ def _end_waiting(connection: Connection, step: Step, added: Sequence[Event], mov
         for statement in _DROP_PROPOSALS:
             connection.execute(statement, {"ids": recorded})
     for changed in _ids(moved):
-        for statement in (_DROP_CANCELLATIONS, _DROP_CONFIRMED):
-            connection.execute(statement, {"ids": changed})
+        connection.execute(_DROP_CANCELLATIONS, {"ids": changed})
         end(connection, connection.scalars(_CORRECTIONS, {"ids": changed}).all(), "expired", _LAPSED)
     if isinstance(step.transaction, Replace):
-        _carry_withdrawals(connection, step.transaction, added)
+        _carry_withdrawals(connection, step.transaction, step.before)
+    words.follow(connection, step.events)
     for ended in _ids(event for event in moved if not event.edge.outstanding_minor):
         for statement in (_DROP_WITHDRAWALS, _DROP_RECONCILED):
             connection.execute(statement, {"ids": ended})
@@ -192,13 +185,15 @@ def _end_waiting(connection: Connection, step: Step, added: Sequence[Event], mov
             connection.execute(delete(table))
 
 
-def _carry_withdrawals(connection: Connection, transaction: Replace, added: Sequence[Event]) -> None:
+def _carry_withdrawals(
+    connection: Connection, transaction: Replace, before: Mapping[bytes, ReadEdge]
+) -> None:
     """To the rest of an invoice, and not to its refund."""
-    rests = {event.edge.id for event in added if event.edge.terms.type != REFUND}
     table = schema.withdrawals
     for proposal in transaction.proposals:
-        if proposal.replaces and proposal.id in rests:
-            rows = connection.execute(select(table).where(table.c.edge == proposal.replaces.edge.hex()))
+        old = proposal.replaces and before.get(proposal.replaces.edge)
+        if old and old.public.tags == proposal.legs[0].body.tags:
+            rows = connection.execute(select(table).where(table.c.edge == old.id.hex()))
             if carried := [row._asdict() | {"edge": proposal.id.hex()} for row in rows]:
                 connection.execute(insert_if_absent(connection.dialect.name, table), carried)
 

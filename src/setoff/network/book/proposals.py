@@ -10,14 +10,13 @@ from sqlalchemy import ColumnElement, Connection, Row, Select, and_, delete, exi
 from setoff.ledger.genesis import Genesis
 from setoff.network.book.database import chunks
 from setoff.network.book.paging import Wanted, contains, page_of
-from setoff.network.book.schema import edges, legs, proposals, row_terms, withdrawals
+from setoff.network.book.schema import edges, legs, proposals, row_terms, said_paid, withdrawals
 from setoff.network.messages import Page, Proposal, ProposalState, Terms
 from setoff.network.terms import described
 
 #: What waits for the member, what it has signed and waits for others, and what came to nothing.
 Box = Literal["inbox", "sent", "ended"]
 LIVE = ("waiting", "signed")
-_RECORDED = exists().where(edges.c.edge == withdrawals.c.edge)
 
 
 def list_proposals(
@@ -62,7 +61,9 @@ def end(
         ended = {"state": state, "reason": reason, "ended_by": party, "encoded": None, "replaces": None}
         connection.execute(update(proposals).where(proposals.c.proposal.in_(some)).values(ended))
         connection.execute(update(legs).where(legs.c.proposal.in_(some)).values(invoice=None))
-        connection.execute(delete(withdrawals).where(withdrawals.c.edge.in_(some), ~_RECORDED))
+        for table in (withdrawals, said_paid):
+            is_recorded = exists().where(edges.c.edge == table.c.edge)
+            connection.execute(delete(table).where(table.c.edge.in_(some), ~is_recorded))
 
 
 def _in_box(member: str, box: Box) -> Select[Any]:

@@ -10,12 +10,14 @@ from sqlalchemy import ColumnElement, Connection, Row, Select, exists, false, fu
 
 from setoff.ledger.freshness import Window
 from setoff.network.book.paging import Wanted, page_of
-from setoff.network.book.schema import cancellations, edges, proposals, reconciled, said_paid
+from setoff.network.book.schema import cancellations, edges, legs, proposals, reconciled, said_paid
+from setoff.network.corrections import REFUND
 from setoff.network.messages import Asked, Page, Signed
 
+#: SQLite uses an index for a comparison, and would read all proposals for IS NOT NULL.
 GROUNDS = union_all(
     select(cancellations.c.edge, cancellations.c.signed).where(cancellations.c.signed.is_not(None)),
-    select(proposals.c.replaces, proposals.c.signed).where(proposals.c.replaces.is_not(None)),
+    select(proposals.c.replaces, proposals.c.signed).where(proposals.c.replaces > ""),
     select(said_paid.c.edge, said_paid.c.signed),
 )
 
@@ -75,9 +77,19 @@ def count_asked(connection: Connection, member: str, window: Window | None) -> i
     return connection.scalar(select(func.count()).select_from(_asked(member, window).subquery())) or 0
 
 
+def _is_refunded() -> ColumnElement[bool]:
+    """The creditor has proposed to refund all that it could not record. If that ends, it is asked again."""
+    return exists().where(
+        legs.c.invoice.is_not(None),
+        (legs.c.debtor == edges.c.creditor) & (legs.c.creditor == edges.c.debtor),
+        (legs.c.type == REFUND) & (legs.c.id == edges.c.id) & (legs.c.memo == "") & legs.c.debtor_signed,
+        legs.c.amount_minor == said_paid.c.until_minor - edges.c.paid_minor,
+    )
+
+
 def _asked(member: str, window: Window | None) -> Select[Any]:
     is_debtor, is_creditor = edges.c.debtor == member, edges.c.creditor == member
-    unanswered = said_paid.c.edge.is_not(None) & said_paid.c.denial.is_(None)
+    unanswered = said_paid.c.edge.is_not(None) & said_paid.c.denial.is_(None) & ~_is_refunded()
     return with_questions(window).where(
         is_debtor | is_creditor,
         or_(

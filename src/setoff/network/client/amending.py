@@ -11,7 +11,9 @@ from setoff.ledger.machine.refusals import Refusal
 from setoff.ledger.terms import EdgeTerms, check_terms
 from setoff.model.errors import InputError
 from setoff.network.client import changes, inbox, receiving
-from setoff.network.client.corrections import payment_under_way
+from setoff.network.client.book.said import asked_to_cancel
+from setoff.network.client.corrections import RIVAL, payment_under_way, rival_corrections
+from setoff.network.client.edges import operators_list
 from setoff.network.client.invoices import Invoice, Invoices, has_ended
 from setoff.network.client.signer import Signer, accepted, new_intent
 from setoff.network.corrections import Correction, correction_of
@@ -36,11 +38,13 @@ def amend(signer: Signer, given: Edge | str, total: Amount) -> Receipt:
 def take_back(signer: Signer, given: Edge | str, amount: Amount | None) -> Receipt:
     edge = changes.as_given(signer, given)
     amount_minor = None if amount is None else minor_units(amount, edge.terms.currency, signer.genesis)
+    if amount_minor == 0:
+        raise InputError("Give an amount above zero to take back, or none for all.")
     if unsaid := receiving.unsay_paid(signer, edge, amount_minor):
         return unsaid
 
     def correction(invoice: Invoice) -> Correction:
-        if not invoice.paid_minor or amount_minor == 0:
+        if not invoice.paid_minor:
             raise InputError(f'There is no payment of "{edge.terms.id}" to take back.')
         return Correction(invoice.total_minor, amount_minor or invoice.paid_minor)
 
@@ -48,7 +52,9 @@ def take_back(signer: Signer, given: Edge | str, amount: Amount | None) -> Recei
 
 
 def correct(signer: Signer, edge: ReadEdge, make: Callable[[Invoice], Correction]) -> Receipt:
-    """A total that is just what has been settled takes the invoice's cancellation."""
+    """A total that is just what has been settled takes the invoice's cancellation. The total that it has
+    already retracts what the member has proposed.
+    """
     with signer.keeper.current() as book:
         invoice = Invoices(book.edges_numbered(edge.terms.id)).with_edge(edge.id)
         if (
@@ -60,37 +66,59 @@ def correct(signer: Signer, edge: ReadEdge, make: Callable[[Invoice], Correction
         correction, old = make(invoice), invoice.edge
         if correction.undone_minor and old.id != edge.id:
             raise refuse(Refusal.EDGE_CLOSED, f'"{old.terms.id}" has been corrected since. Look at it again.')
-        terms = invoice.corrected(correction, book.genesis)
         is_so = correction == Correction(invoice.total_minor)
+        terms = None if is_so else invoice.corrected(correction, book.genesis)
         if not is_so and (obstacle := payment_under_way(book, invoice)):
             raise refuse("cannot_correct", obstacle)
-        if terms and not is_so:
+        if terms:
             check_terms(terms, book.directory)
             if book.facts.format < 2 and not has_ended(old):
                 raise refuse(Refusal.NEEDS_UPGRADE, _OLD_FORMAT)
+    theirs = None if is_so else _proposed_alike(signer, invoice, terms)
+    _retract_others(signer, invoice, terms, keeps_cancel=not is_so and terms is None)
     if is_so:
         return Receipt(intent=new_intent(), subject=old.id.hex(), repeated=True)
     if terms is None:
-        return changes.cancel(signer, old.id.hex(), None)
-    if theirs := _proposed_alike(signer, invoice, terms):
+        return changes.cancel(signer, old.id.hex(), None, old.outstanding_minor)
+    if theirs:
         return accepted(inbox.confirm(signer, [theirs])[0])
-    if has_ended(old):
-        return accepted(signer.propose({new_intent(): [terms]})[0])
-    return accepted(signer.propose_correction(old, terms))
+    if not has_ended(old):
+        return accepted(signer.propose_correction(old, terms))
+    with signer.keeper.book() as book:
+        rivals = rival_corrections(book, invoice, terms)
+    signer.courier.release(rivals)
+    with signer.keeper.current() as book:
+        if rival_corrections(book, invoice, terms):
+            raise refuse("invoice_waiting", RIVAL.format(old.terms.id))
+        if Invoices(book.edges_numbered(old.terms.id)).with_edge(old.id) != invoice:
+            raise refuse(Refusal.STALE_VERSION, f'"{old.terms.id}" has just changed. Look at it again.')
+    return accepted(signer.propose({new_intent(): [terms]})[0])
 
 
-def _proposed_alike(signer: Signer, invoice: Invoice, terms: EdgeTerms) -> Proposal | None:
-    """The other party's same correction. The member's own earlier one gives way to this."""
-    own, theirs = (_corrections(signer, invoice, box) for box in ("sent", "inbox"))
-    inbox.dispute(signer, [(one, "") for one in own if edge_terms(one.legs[0], signer.genesis) != terms])
-    for one in theirs:
-        if (one.legs[0].memo, one.legs[0].debtor) == (terms.memo, terms.debtor):
+def _proposed_alike(signer: Signer, invoice: Invoice, terms: EdgeTerms | None) -> Proposal | None:
+    """The other party's same correction."""
+    for one in _corrections(signer, invoice, "inbox"):
+        if edge_terms(one.legs[0], signer.genesis) == terms:
             return one
-        message = (
-            f'{one.proposed_by} has another correction of "{terms.id}" in your inbox. Dispute that first.'
-        )
+        number = invoice.edge.terms.id
+        message = f'{one.proposed_by} has another correction of "{number}" in your inbox. Dispute that first.'
         raise refuse("invoice_waiting", message)
     return None
+
+
+def _retract_others(signer: Signer, invoice: Invoice, terms: EdgeTerms | None, *, keeps_cancel: bool) -> None:
+    """The member's own earlier correction, or request to cancel, gives way to this."""
+    own = _corrections(signer, invoice, "sent")
+    others = [one for one in own if edge_terms(one.legs[0], signer.genesis) != terms]
+    for receipt in inbox.dispute(signer, [(one, "") for one in others]):
+        accepted(receipt)
+    edge = invoice.edge
+    if keeps_cancel or not edge.outstanding_minor:
+        return
+    if any(one.cancel_asked_by == signer.name for one in operators_list(signer, edge=edge.id.hex())):
+        accepted(signer.repeat([receiving.answer(edge.id.hex(), "cancel")])[0])
+    with signer.keeper.book() as book:
+        book.intents.instruct(asked_to_cancel(edge.id), None)
 
 
 def _corrections(signer: Signer, invoice: Invoice, box: str) -> list[Proposal]:

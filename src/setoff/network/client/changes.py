@@ -12,9 +12,11 @@ from setoff.ledger.machine.refusals import Refusal, Refused
 from setoff.ledger.machine.wire import Kind
 from setoff.ledger.party import Party, cancellation
 from setoff.ledger.sealing import check_intent_id
-from setoff.model.errors import VerificationError
+from setoff.model.errors import InputError, VerificationError
+from setoff.network.client.book.intents import Instruction
 from setoff.network.client.book.proving import Wanted
 from setoff.network.client.book.recorded import Book
+from setoff.network.client.book.said import asked_to_cancel
 from setoff.network.client.consents import used_otherwise
 from setoff.network.client.edges import as_shown, find
 from setoff.network.client.signer import Signer
@@ -37,8 +39,12 @@ def pay(signer: Signer, edge_id: bytes, amount_minor: int | None, intent: str | 
     return _change(signer, edge_id, "paid", amount_minor, intent, make)
 
 
-def cancel(signer: Signer, given: Edge | str, intent: str | None) -> Receipt:
+def cancel(signer: Signer, given: Edge | str, intent: str | None, rest_minor: int | None = None) -> Receipt:
+    """With `rest_minor`, only while just that much is outstanding."""
+
     def make(party: Party, edge: ReadEdge, id_: str, _: int) -> bytes:
+        if rest_minor not in (None, edge.outstanding_minor):
+            raise InputError(f'"{edge.terms.id}" has just been paid or set off. Look at it again.')
         return cancellation(edge, [party.consent_to_cancel(edge, id_)])
 
     return _change(signer, as_given(signer, given).id, "cancelled", None, intent, make)
@@ -109,6 +115,13 @@ def send(
         if not (takes_both or book.events(intent=intent)):
             raise VerificationError(
                 "The change was acknowledged, but the record does not have it. Try again."
+            )
+        if takes_both:
+            asked = {"action": "cancel", "edge": edge_id.hex(), "intent": intent}
+            asked["rest_minor"] = str(own.edge.outstanding_minor)
+            waits = not book.events(intent=intent)
+            book.intents.instruct(
+                asked_to_cancel(edge_id), Instruction(asked, book.latest_round) if waits else None
             )
     return receipt
 

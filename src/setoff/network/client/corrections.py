@@ -1,13 +1,20 @@
 """Whether a correction agrees with what the member's book has of its invoice, and may be signed now."""
 
-from setoff.ledger.machine.wire import Replaced
+from collections.abc import Sequence
+
+from setoff.ledger.machine.wire import Proposal, Replaced
 from setoff.ledger.review import Reviewed
 from setoff.ledger.terms import EdgeTerms
 from setoff.model.errors import InputError
 from setoff.model.money import to_words
+from setoff.network.client.book.intents import OwnProposal
 from setoff.network.client.book.recorded import Book
 from setoff.network.client.invoices import Invoice, Invoices, has_ended, unconfirmed_minor
 from setoff.network.corrections import correction_of, refunded_numbers
+
+RIVAL = (
+    'You have signed another correction of "{}", which can still be recorded. Amend it again to retract that.'
+)
 
 
 class Corrections:
@@ -16,11 +23,14 @@ class Corrections:
 
     def fault(self, reviewed: Reviewed) -> str | None:
         """Its amount must be what its stated total leaves."""
-        replaces, terms = reviewed.proposal.replaces, reviewed.terms
+        return self.fault_of(reviewed.proposal, reviewed.terms)
+
+    def fault_of(self, proposal: Proposal, terms: Sequence[EdgeTerms]) -> str | None:
+        replaces = proposal.replaces
         if not (replaces or any(map(correction_of, terms))):
             return None
-        invoice, correction = self._corrected(reviewed), correction_of(terms[0])
-        if invoice is None or correction is None or len(reviewed.opened) > 1:
+        invoice, correction = self._corrected(proposal, terms[0]), correction_of(terms[0])
+        if invoice is None or correction is None or len(proposal.legs) > 1:
             return "It corrects no invoice that you have."
         edge = invoice.edge
         now = None if has_ended(edge) else Replaced(edge.id, edge.public.version, edge.public.commitment)
@@ -32,17 +42,21 @@ class Corrections:
             return str(error)
         if right is None or _essence(right) != _essence(terms[0]):
             return "Its amount is not what the new total leaves of the invoice."
-        return None
+        return "It changes more of the invoice than its total." if replaces and right != terms[0] else None
 
     def obstacle(self, reviewed: Reviewed) -> str | None:
-        invoice = self._corrected(reviewed) if correction_of(reviewed.terms[0]) else None
-        return payment_under_way(self._book, invoice) if invoice else None
+        terms = reviewed.terms[0]
+        if not (correction_of(terms) and (invoice := self._corrected(reviewed.proposal, terms))):
+            return None
+        if rival_corrections(self._book, invoice, terms):
+            return RIVAL.format(invoice.edge.terms.id)
+        return payment_under_way(self._book, invoice)
 
     def in_words(self, reviewed: Reviewed) -> str | None:
         """What a correction without a fault changes."""
         terms = reviewed.terms[0]
         correction = correction_of(terms)
-        if not (correction and (invoice := self._corrected(reviewed))):
+        if not (correction and (invoice := self._corrected(reviewed.proposal, terms))):
             return None
         scale = self._book.genesis.currencies[terms.currency]
         before = invoice.total_minor + (invoice.cancelled_minor or 0)
@@ -62,13 +76,28 @@ class Corrections:
             changes + [f"Of that payment, {undone} is owed again."] * bool(correction.undone_minor)
         )
 
-    def _corrected(self, reviewed: Reviewed) -> Invoice | None:
-        replaces, terms = reviewed.proposal.replaces, reviewed.terms[0]
+    def _corrected(self, proposal: Proposal, terms: EdgeTerms) -> Invoice | None:
+        replaces = proposal.replaces
         numbers = refunded_numbers(terms) or [terms.id]
         invoices = Invoices(self._book.edges_numbered(numbers[-1]))
         if replaces:
             return invoices.with_edge(replaces.edge)
         return invoices.same_as(terms) or invoices.refunded_by(terms)
+
+
+def rival_corrections(book: Book, invoice: Invoice, terms: EdgeTerms) -> list[OwnProposal]:
+    """An invoice whose edge has ended is corrected by a plain new one. So the record would take both a rest
+    and a refund, and the member signs one only while no signature on the other can count.
+    """
+    ways = invoice.edge.terms, next(invoice.next_refunds(1))
+    signed = book.binding(
+        own for way in ways if way.invoice != terms.invoice for own in book.intents.naming(way)
+    )
+    return [
+        own
+        for own in signed
+        if not own.proposal.replaces and any(map(correction_of, book.intents.legs(own.id).values()))
+    ]
 
 
 def payment_under_way(book: Book, invoice: Invoice) -> str | None:
@@ -84,4 +113,4 @@ def payment_under_way(book: Book, invoice: Invoice) -> str | None:
 
 
 def _essence(terms: EdgeTerms) -> tuple[object, ...]:
-    return terms.invoice, terms.parties, terms.currency, terms.amount_minor
+    return terms.invoice, terms.parties, terms.currency, terms.amount_minor, terms.memo

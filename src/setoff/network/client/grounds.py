@@ -1,5 +1,6 @@
 """The supervisor's check that the operator made up no withdrawal or cap, and took nothing stale."""
 
+import re
 from collections.abc import Iterator, Mapping, Sequence
 
 from setoff.ledger.flows import ReadEdge
@@ -12,6 +13,7 @@ from setoff.network.messages import Signed
 
 #: A member, and what it signed.
 _Statements = Sequence[tuple[str, Mapping[str, str]]]
+_SIGNATURE = re.compile("[0-9a-f]{128}")
 
 
 def check_signed(view: View, number: int, instructions: Instructions, signed: Sequence[Signed]) -> None:
@@ -21,6 +23,7 @@ def check_signed(view: View, number: int, instructions: Instructions, signed: Se
         (one.party, one.statement)
         for one in signed
         if one.party in members and one.statement.get("network") == network
+        if _SIGNATURE.fullmatch(one.signature)
         if members[one.party].keys.signed(one.statement, bytes.fromhex(one.signature))
     ]
     caps = {(party, s["currency"], s["limit_minor"]) for party, s in statements if s.get("action") == "cap"}
@@ -37,14 +40,16 @@ def check_signed(view: View, number: int, instructions: Instructions, signed: Se
 
 
 def _unsigned_withdrawals(view: View, instructions: Instructions, statements: _Statements) -> Iterator[str]:
-    """A correction has the tags of the edge that it replaces, and stays withdrawn with it."""
+    """A correction has the tags or the number of the edge before it, and stays withdrawn with that."""
     held = {
-        edge.public.tags
+        mark
         for party, statement in statements
         if (edge := _held(view, statement)) and party in edge.terms.parties
+        for mark in (edge.public.tags, edge.terms.invoice)
+        if mark
     }
     for edge_id in sorted(instructions.withdrawn & view.edges.keys()):
-        if view.edges[edge_id].public.tags not in held:
+        if held.isdisjoint((view.edges[edge_id].public.tags, view.edges[edge_id].terms.invoice)):
             yield f"No party to edge {edge_id.hex()} signed its withdrawal."
 
 
@@ -63,7 +68,7 @@ def _misjudged(
     vouched = {
         (party, statement["edge"])
         for party, statement in statements
-        if statement.get("action") == "open" and int(statement["height"]) >= window.height
+        if statement.get("action") == "open" and window.covers(int(statement["height"]))
     }
     for edge in filter(window.is_old, frozen.edges.values()):
         is_vouched = (edge.terms.creditor, edge.id.hex()) in vouched

@@ -1,7 +1,7 @@
 """A member's invoices as its bookkeeper knows them: one each, however many edges have stood for it."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 
 from setoff.ledger.flows import ReadEdge
@@ -12,7 +12,8 @@ from setoff.ledger.terms import EdgeTerms
 from setoff.model.errors import InputError
 from setoff.model.money import to_words
 from setoff.network.client.book.recorded import Book, OwnEdge
-from setoff.network.corrections import Correction, correction_of, refunded_numbers, refunds_of
+from setoff.network.client.book.said import said_paid as said_paid
+from setoff.network.corrections import Correction, correction_of, is_refund_of, refunded_numbers, refunds_of
 
 
 @dataclass
@@ -34,6 +35,9 @@ class Invoice:
     awaited: list[EdgeTerms] = field(default_factory=list)
     #: What was left when its latest edge was cancelled, if it was and no correction has followed.
     cancelled_minor: int | None = None
+    #: All payments that were taken back, and as many as that was when each of its edges was recorded.
+    undone_minor: int = 0
+    undone_before: dict[bytes, int] = field(default_factory=dict)
 
     @property
     def outstanding_minor(self) -> int:
@@ -63,6 +67,15 @@ class Invoice:
     @property
     def owned_minor(self) -> int:
         return self.received_minor + sum(refund.amount_minor for refund in self.awaited)
+
+    def said_minor(self, word: Mapping[str, str]) -> int:
+        """The total that its debtor has signed as paid, less what both have taken back since."""
+        before_minor = self.undone_before.get(bytes.fromhex(word["edge"]), self.undone_minor)
+        return int(word["total_minor"]) - (self.undone_minor - before_minor)
+
+    def take_back(self, amount_minor: int) -> None:
+        self.paid_minor -= amount_minor
+        self.undone_minor += amount_minor
 
     def next_refunds(self, amount_minor: int) -> Iterator[EdgeTerms]:
         """Under each number that is still free."""
@@ -109,7 +122,8 @@ class Invoices:
 
     def refunded_by(self, refund: EdgeTerms) -> Invoice | None:
         keys = ((id_, refund.creditor, refund.debtor, refund.currency) for id_ in refunded_numbers(refund))
-        return next((found[-1] for key in keys if (found := self._by_number.get(key))), None)
+        named = (one for key in keys for one in reversed(self._by_number.get(key, ())))
+        return next((one for one in named if is_refund_of(refund, one.edge.terms)), None)
 
     def _add(self, own: OwnEdge) -> None:
         edge, terms, correction = own.edge, own.edge.terms, correction_of(own.edge.terms)
@@ -120,8 +134,8 @@ class Invoices:
             self._add_refund(own)
             self._by_number[terms.id, *terms.parties, terms.currency].append(invoice)
         elif correction:
-            invoice.paid_minor -= correction.undone_minor
-        invoice.edge = edge
+            invoice.take_back(correction.undone_minor)
+        invoice.edge, invoice.undone_before[edge.id] = edge, invoice.undone_minor
         invoice.edges.append(edge.id)
         invoice.set_off_minor += own.cleared_minor
         invoice.paid_minor += own.paid_minor
@@ -135,7 +149,7 @@ class Invoices:
             refunded.refunds.append(terms)
             if correction := correction_of(terms):
                 refunded.returned_minor += terms.amount_minor
-                refunded.paid_minor -= correction.undone_minor
+                refunded.take_back(correction.undone_minor)
                 refunded.cancelled_minor = None
             else:
                 refunded.excess_minor += terms.amount_minor
@@ -146,12 +160,11 @@ def has_ended(edge: ReadEdge) -> bool:
     return edge.public.status in (Status.CANCELLED, Status.REPLACED)
 
 
-def said_paid(edge_id: bytes) -> str:
-    """Under this, the book keeps the member's word that it has paid an edge."""
-    return f"paid {edge_id.hex()}"
-
-
 def unconfirmed_minor(book: Book, invoice: Invoice) -> int:
     """What the member has said that it paid, and the creditor has yet to own to."""
+    return max(said_in_all(book, invoice) - invoice.received_minor, 0)
+
+
+def said_in_all(book: Book, invoice: Invoice) -> int:
     said = book.intents.instruction(said_paid(invoice.edge.id))
-    return max(int(said.fields["total_minor"]) - invoice.received_minor, 0) if said else 0
+    return max(invoice.said_minor(said.fields), 0) if said else 0

@@ -5,17 +5,21 @@ from dataclasses import dataclass, field
 from decimal import Decimal
 from typing import Literal
 
+from setoff.ledger.machine.refusals import Refusal
 from setoff.ledger.machine.wire import Kind
 from setoff.model.errors import InputError, VerificationError
 from setoff.model.money import to_decimal, to_words
 from setoff.network.client import changes, receiving
+from setoff.network.client.book.intents import Instruction
 from setoff.network.client.book.recorded import Book, OwnEdge
-from setoff.network.client.edges import find, message
+from setoff.network.client.book.said import said_open
+from setoff.network.client.edges import find, message, operators_list
 from setoff.network.client.invoices import Invoice, Invoices
 from setoff.network.client.signer import Signer, new_intent
 from setoff.network.messages import Asked, Edge, Page, Receipt, Signed
-from setoff.network.refusals import RefusedError
+from setoff.network.refusals import RefusedError, refuse
 from setoff.network.requests import MAX_REASON
+from setoff.network.terms import status_of
 
 QuestionKind = Literal["cancel", "paid", "not paid", "stale", "balance"]
 
@@ -42,7 +46,7 @@ class Question:
 
 
 def waiting(signer: Signer) -> list[Question]:
-    listed = list(signer.connection.transport.every(Page[Asked], "/questions", signer.keys))
+    listed = _listed(signer)
     sent = receiving.sent_terms(signer) if any(one.said_paid for one in listed) else []
     found: list[Question] = []
     settled, name = [], signer.name
@@ -54,7 +58,7 @@ def waiting(signer: Signer) -> list[Question]:
             if asked.said_paid and own.edge.terms.kind is Kind.OBLIGATION:
                 invoice = Invoices(book.edges_numbered(own.edge.terms.id), sent).with_edge(own.edge.id)
                 assert invoice is not None
-                total_minor = _total_minor(book, own, asked.said_paid)
+                total_minor = _total_minor(book, invoice, asked.said_paid)
                 found += _about_payment(book, own, asked, invoice, total_minor)
                 if total_minor <= invoice.received_minor:
                     settled.append(receiving.answer(asked.edge, "paid"))
@@ -66,6 +70,20 @@ def waiting(signer: Signer) -> list[Question]:
         )
     signer.repeat(settled)
     return found
+
+
+def _listed(signer: Signer) -> list[Asked]:
+    try:
+        return list(signer.connection.transport.every(Page[Asked], "/questions", signer.keys))
+    except RefusedError as error:
+        if error.reason != "not_found":
+            raise
+    # A server of the first release has no such route.
+    asked = (one for one in operators_list(signer, status="open") if one.cancel_asked_by)
+    return [
+        Asked(edge=one.edge, cancel_asked_by=one.cancel_asked_by, said_paid=None, denial=None, stale=None)
+        for one in asked
+    ]
 
 
 def confirm(signer: Signer, questions: Sequence[Question]) -> list[Receipt]:
@@ -86,7 +104,14 @@ def dispute(signer: Signer, questions: Sequence[Question], reason: str) -> list[
 def vouch(signer: Signer, edge_ids: Sequence[str]) -> list[Receipt]:
     """As the creditor, say that these are open now."""
     height = str(signer.keeper.height()) if edge_ids else ""
-    return signer.repeat({"action": "open", "edge": id_, "height": height} for id_ in edge_ids)
+    words = [{"action": "open", "edge": id_, "height": height} for id_ in edge_ids]
+    receipts = signer.repeat(words)
+    with signer.keeper.book() as book:
+        latest_round = book.latest_round
+        for word, receipt in zip(words, receipts, strict=True):
+            if not receipt.refusal:
+                book.intents.instruct(said_open(bytes.fromhex(word["edge"])), Instruction(word, latest_round))
+    return receipts
 
 
 def _confirm(signer: Signer, question: Question) -> Receipt:
@@ -98,6 +123,10 @@ def _confirm(signer: Signer, question: Question) -> Receipt:
             return changes.close(signer, shown, None)
         edge = changes.as_given(signer, shown)
         if question.kind == "paid":
+            if status_of(edge) == "replaced" != shown.status:
+                raise refuse(
+                    Refusal.STALE_VERSION, f'"{shown.id}" has been corrected since. Look at it again.'
+                )
             return receiving.receive_in_all(signer, edge, question._total_minor)
         return receiving.unsay_paid(signer, edge) or signer.repeat([receiving.answer(shown.edge, "paid")])[0]
     except RefusedError as error:
@@ -138,17 +167,16 @@ def _about_payment(
         yield Question("not paid", edge, text, amount)
 
 
-def _total_minor(book: Book, own: OwnEdge, said: Signed) -> int:
-    fields, debtor = said.statement, book.directory.members[own.edge.terms.debtor]
-    about = fields.get("action"), fields.get("edge"), fields.get("network")
+def _total_minor(book: Book, invoice: Invoice, said: Signed) -> int:
+    fields, debtor = said.statement, book.directory.members[invoice.edge.terms.debtor]
     try:
-        if about == ("paid", own.edge.id.hex(), book.genesis.id.hex()) and debtor.keys.signed(
-            fields, bytes.fromhex(said.signature)
-        ):
-            return int(fields["total_minor"])
+        is_about = (fields["action"], fields["network"]) == ("paid", book.genesis.id.hex())
+        is_about &= bytes.fromhex(fields["edge"]) in invoice.edges
+        if is_about and debtor.keys.signed(fields, bytes.fromhex(said.signature)):
+            return invoice.said_minor(fields)
     except (KeyError, ValueError):
         pass
-    raise VerificationError(f'{debtor.name} did not sign that it has paid "{own.edge.terms.id}".')
+    raise VerificationError(f'{debtor.name} did not sign that it has paid "{invoice.edge.terms.id}".')
 
 
 def _shown(book: Book, own: OwnEdge) -> Edge:

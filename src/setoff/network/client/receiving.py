@@ -15,20 +15,22 @@ from setoff.ledger.party import Party
 from setoff.ledger.sealing import check_intent_id
 from setoff.ledger.terms import EdgeTerms
 from setoff.model.errors import InputError
-from setoff.model.money import to_words
 from setoff.network.client import changes, inbox
-from setoff.network.client.book.intents import Instruction
+from setoff.network.client.book.intents import Instruction, OwnProposal
 from setoff.network.client.book.recorded import Book
+from setoff.network.client.book.said import said_paid, said_under
 from setoff.network.client.consents import used_otherwise
-from setoff.network.client.invoices import Invoice, Invoices, said_paid, unconfirmed_minor
-from setoff.network.client.signer import Signer, accepted
+from setoff.network.client.invoices import Invoice, Invoices, said_in_all, unconfirmed_minor
+from setoff.network.client.signer import Signer, accepted, new_intent
+from setoff.network.corrections import is_refund_of
 from setoff.network.messages import Edge, Receipt
 from setoff.network.refusals import RefusedError, refuse
-from setoff.network.terms import content_of, edge_terms, minor_units
+from setoff.network.terms import amount_words, content_of, edge_terms, minor_units
 
 Amount = Decimal | int | str
 
 _STANDING = ("pending", "recorded")
+_REFUNDING = "refund "
 
 
 def paid(
@@ -47,53 +49,91 @@ def _say_paid(signer: Signer, edge: ReadEdge, amount_minor: int | None, intent: 
     """By default, all that is outstanding. Each amount adds to those before."""
     if amount_minor == 0:
         raise InputError("A payment must be above zero.")
-    id_ = intent or signer.intent_for(content_of(["said paid", edge.id.hex(), amount_minor]))
+    content = content_of(["said paid", edge.id.hex(), amount_minor])
+    id_ = intent or signer.intent_for(content)
     check_intent_id(id_)
-    with signer.keeper.book() as book:
-        invoice = _invoice(book, edge)
-        said = book.intents.instruction(said_paid(invoice.edge.id))
-        before_minor = unconfirmed_minor(book, invoice)
-        more_minor = amount_minor or max(invoice.outstanding_minor - before_minor, 0)
-        if said and (said.fields.get("intent") == id_ or (before_minor and not more_minor)):
-            fields = said.fields
-        elif more_minor:
-            fields = note_paid(book, invoice, invoice.received_minor + before_minor + more_minor, id_)
-        else:
-            raise InputError(f'Nothing of "{edge.terms.id}" is outstanding. Give the amount that you paid.')
-    receipt = accepted(signer.repeat([fields])[0])
+    refunds = _listed_terms(signer, "inbox", edge.terms.id) if amount_minor else []
+    with signer.keeper.current() as book:
+        invoice, intents = _invoice(book, edge, refunds), book.intents
+        before, used = intents.instruction(said_paid(invoice.edge.id)), intents.instruction(said_under(id_))
+        if used and used.fields["content"] != content:
+            raise used_otherwise(id_)
+        if is_new := not used and (more_minor := _more_minor(book, invoice, amount_minor)) > 0:
+            note_paid(
+                book, invoice, invoice.received_minor + unconfirmed_minor(book, invoice) + more_minor, id_
+            )
+            intents.instruct(said_under(id_), Instruction({"content": content}, book.latest_round))
+        word = standing_word(book, invoice)
+    receipt = signer.repeat([word])[0] if word else Receipt(intent=id_, subject=edge.id.hex())
+    if is_new and receipt.refusal == "exists_with_different_content":
+        with signer.keeper.book() as book:
+            book.intents.instruct(said_paid(invoice.edge.id), before)
+            book.intents.instruct(said_under(id_), None)
+    accepted(receipt)
     signer.answered(id_)
-    return receipt
+    return receipt.model_copy(update={"intent": id_, "repeated": not is_new})
+
+
+def _more_minor(book: Book, invoice: Invoice, amount_minor: int | None) -> int:
+    """What a payment adds to the debtor's word. A creditor that was quicker has counted it already."""
+    terms, before_minor = invoice.edge.terms, unconfirmed_minor(book, invoice)
+    left_minor = max(invoice.outstanding_minor - before_minor, 0)
+    if amount_minor is None:
+        if not (left_minor or before_minor):
+            raise InputError(f'Nothing of "{terms.id}" is outstanding. Give the amount that you paid.')
+        return left_minor
+    unsaid_minor = invoice.owned_minor - said_in_all(book, invoice)
+    recorded = {event.amount_minor for id_ in invoice.edges for event in book.events(edge=id_, what="paid")}
+    if left_minor < amount_minor <= unsaid_minor and amount_minor in (unsaid_minor, *recorded):
+        amount = amount_words(amount_minor, terms, book.genesis)
+        raise InputError(
+            f'{terms.creditor} has recorded your {amount} on "{terms.id}" already.'
+            f" If you paid that a second time, ask {terms.creditor} to record it with --refund."
+        )
+    return amount_minor
 
 
 def note_paid(book: Book, invoice: Invoice, total_minor: int, intent: str | None = None) -> dict[str, str]:
     """The instruction to send. From here on no payment file pays the invoice."""
+    word = _word(book, invoice, total_minor, intent)
+    book.intents.instruct(said_paid(invoice.edge.id), Instruction(word, book.latest_round))
+    return word
+
+
+def standing_word(book: Book, invoice: Invoice) -> dict[str, str] | None:
+    """The debtor's word, to be sent again. One from before a correction is restated for the new edge."""
+    said = book.intents.instruction(said_paid(invoice.edge.id))
+    if said is None or said.fields["edge"] == invoice.edge.id.hex():
+        return said.fields if said else None
+    return note_paid(book, invoice, said_in_all(book, invoice)) if unconfirmed_minor(book, invoice) else None
+
+
+def _word(book: Book, invoice: Invoice, total_minor: int, intent: str | None = None) -> dict[str, str]:
     own = book.edge(invoice.edge.id)
     assert own is not None
     if total_minor > book.genesis.largest_minor:
         raise refuse(Refusal.BAD_AMOUNT)
-    until_minor = own.paid_minor + total_minor - invoice.received_minor
-    fields = {"action": "paid", "edge": own.edge.id.hex(), "total_minor": str(total_minor)}
-    fields |= {"until_minor": str(until_minor)} | ({"intent": intent} if intent else {})
-    book.intents.instruct(said_paid(own.edge.id), Instruction(fields, book.latest_round))
-    return fields
+    until_minor = max(own.paid_minor + total_minor - invoice.received_minor, 0)
+    amounts = {"total_minor": str(total_minor), "until_minor": str(until_minor)}
+    return {"action": "paid", "edge": own.edge.id.hex(), **amounts, "intent": intent or new_intent()}
 
 
 def unsay_paid(signer: Signer, edge: ReadEdge, amount_minor: int | None = None) -> Receipt | None:
-    """None, unless the member's word stands unconfirmed."""
+    """None, unless the member's word stands unconfirmed. The book has the lower word only once the operator
+    does, so that a second try takes back no more.
+    """
     with signer.keeper.book() as book:
         invoice = Invoices(book.edges_numbered(edge.terms.id)).with_edge(edge.id)
         if not (invoice and (said_minor := unconfirmed_minor(book, invoice))):
             return None
         rest_minor = said_minor - (said_minor if amount_minor is None else amount_minor)
         if rest_minor < 0:
-            said = to_words(said_minor, book.genesis.currencies[edge.terms.currency], edge.terms.currency)
-            raise InputError(f"Only {said} is still unconfirmed. Take that back first.")
-        lower = note_paid(book, invoice, invoice.received_minor + rest_minor) if rest_minor else None
-    if lower:
-        return accepted(signer.repeat([lower])[0])
-    receipt = accepted(signer.repeat([answer(invoice.edge.id.hex(), "paid")])[0])
+            said = amount_words(said_minor, edge.terms, book.genesis)
+            raise InputError(f'Only {said} of "{edge.terms.id}" is still unconfirmed. Take that back first.')
+        lower = _word(book, invoice, invoice.received_minor + rest_minor)
+    receipt = accepted(signer.repeat([lower])[0])
     with signer.keeper.book() as book:
-        book.intents.instruct(said_paid(invoice.edge.id), None)
+        book.intents.instruct(said_paid(invoice.edge.id), Instruction(lower, book.latest_round))
     return receipt
 
 
@@ -125,17 +165,33 @@ def receive_in_all(signer: Signer, edge: ReadEdge, total_minor: int) -> Receipt:
 
 
 def with_awaited(signer: Signer, edge: ReadEdge) -> Invoice:
-    """The edge's invoice as it is now, with the refunds that wait for its debtor."""
+    """The edge's invoice as it is now, with the refunds that wait for its debtor. Those that the member has
+    signed and the operator does not list are sent again first, and count unless they have come to nothing.
+    """
     sent = sent_terms(signer, edge.terms.id)
     with signer.keeper.current() as book:
-        return _invoice(book, edge, sent)
+        unlisted = [own for own, terms in _signed_refunds(book, edge) if terms not in sent]
+    if unlisted:
+        signer.courier.deliver(unlisted, confirming=False)
+        signer.courier.release(unlisted)
+    with signer.keeper.current() as book:
+        signed = (terms for _, terms in _signed_refunds(book, edge))
+        return _invoice(book, edge, dict.fromkeys([*sent, *signed]))
+
+
+def _signed_refunds(book: Book, edge: ReadEdge) -> list[tuple[OwnProposal, EdgeTerms]]:
+    pending = (own for own in book.intents.in_state("pending") if own.intent.startswith(_REFUNDING))
+    signed = ((own, book.intents.legs(own.id).get(own.id)) for own in pending)
+    return [(own, terms) for own, terms in signed if terms and is_refund_of(terms, edge.terms)]
 
 
 def sent_terms(signer: Signer, number: str | None = None) -> list[EdgeTerms]:
     """Ask before the record is read, so that one that is recorded meanwhile is not missed."""
-    return [
-        edge_terms(leg, signer.genesis) for one in inbox.listed(signer, "sent", number) for leg in one.legs
-    ]
+    return _listed_terms(signer, "sent", number)
+
+
+def _listed_terms(signer: Signer, box: str, number: str | None) -> list[EdgeTerms]:
+    return [edge_terms(leg, signer.genesis) for one in inbox.listed(signer, box, number) for leg in one.legs]
 
 
 def _receive(signer: Signer, invoice: Invoice, amount_minor: int, intent: str) -> Receipt:
@@ -182,11 +238,14 @@ def _refund(signer: Signer, invoice: Invoice, amount_minor: int, intent: str) ->
 
 
 def _refunding(intent: str, attempt: int) -> str:
-    return f"refund {content_of([intent, attempt])[:40]}"
+    return f"{_REFUNDING}{content_of([intent, attempt])[:40]}"
 
 
 def _invoice(book: Book, edge: ReadEdge, sent: Iterable[EdgeTerms] = ()) -> Invoice:
     invoice = Invoices(book.edges_numbered(edge.terms.id), sent).with_edge(edge.id)
     if invoice is None or not edge.terms.id:
-        raise InputError("This is not an invoice with a number.")
+        raise InputError(
+            "Only an invoice with a number can be said to be paid or refunded. Its creditor can record a"
+            " payment of this one, and either party can withdraw it from rounds."
+        )
     return invoice

@@ -16,7 +16,7 @@ from setoff.ledger.machine.transactions import MAX_EDGES
 from setoff.ledger.machine.wire import Proposal
 from setoff.ledger.review import Reviewed
 from setoff.network.book.database import chunks
-from setoff.network.book.proposals import end
+from setoff.network.book.proposals import LIVE, end
 from setoff.network.book.schema import proposals
 from setoff.network.service.office import Office
 
@@ -110,6 +110,8 @@ class Recorder:
                 self._admit(sound[len(sound) // 2 :])
 
     def _give_up(self, proposal: Proposal, reason: Refusal) -> None:
-        """One that an earlier attempt did record has left the book, so this changes nothing."""
+        """One that an earlier attempt did record has left the book. One that has lapsed keeps its reason."""
         with self._office.book.writing() as connection:
-            end(connection, [proposal.id.hex()], "refused", f"{reason}: {reason.sentence}")
+            live = proposals.c.proposal == proposal.id.hex(), proposals.c.state.in_(LIVE)
+            ids = connection.scalars(select(proposals.c.proposal).where(*live)).all()
+            end(connection, ids, "refused", f"{reason}: {reason.sentence}")

@@ -16,6 +16,7 @@ from setoff.ledger.sealing import Remembered, open_bodies
 from setoff.ledger.terms import Opened
 from setoff.model.errors import VerificationError
 from setoff.network.client.book.recorded import Book
+from setoff.network.client.book.said import carry_word
 from setoff.privacy.keys import Keys
 
 
@@ -62,9 +63,11 @@ def _note_recorded(book: Book, admit: Admit, position: int) -> None:
         old, new = proposal.replaces and book.edge(proposal.replaces.edge), book.edge(proposal.id)
         if old and new and old.edge.terms.parties == new.edge.terms.parties:
             book.intents.carry_hold(proposal.id, [old.edge.id])
+            carry_word(book.intents, proposal.id, [old.edge.id])
     for edge_id in (edge_id for own in signed for edge_id in book.intents.legs(own.id)):
         # What a file paid, or a rollback left in doubt, is the invoice, whichever edge stands for it.
         twins = book.intents.twins(edge_id)
+        carry_word(book.intents, edge_id, twins)
         book.intents.carry_hold(edge_id, (t for t in twins if book.intents.is_filed(t) or not book.edge(t)))
 
 
