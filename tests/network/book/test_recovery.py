@@ -5,16 +5,17 @@ from contextlib import closing
 from pathlib import Path
 
 import pytest
+from alembic import command
 from alembic.autogenerate import compare_metadata
 from alembic.runtime.migration import MigrationContext
-from sqlalchemy import delete, text
+from sqlalchemy import MetaData, create_engine, delete, text
 
 import setoff
 from setoff.ledger.export import audit
 from setoff.ledger.store import Store
 from setoff.network.book import schema
-from setoff.network.book.database import Book
-from setoff.network.folder import Folder
+from setoff.network.book.database import Book, migration_config
+from setoff.network.folder import SETTINGS, Folder
 from setoff.network.service import office
 from setoff.network.service.service import open_office
 from setoff.network.settings import Profile, read_settings
@@ -243,6 +244,42 @@ def test_a_network_of_format_1_opens_whole(tmp_path):
         assert (world.operator.policy().rules, a.preview().round) == ({"minimum": {"EUR": "1"}}, 2)
 
 
+@pytest.mark.parametrize(("sample", "revision"), [("format-1", "0001"), ("format-2", "0002")])
+def test_a_released_book_is_migrated_on_postgresql(tmp_path, postgres, sample, revision):
+    shutil.copytree(Path(__file__).parent / sample, tmp_path / "sample")
+    for path in (*(tmp_path / "sample").rglob("*.keys"), *(tmp_path / "sample").glob("*.book")):
+        path.chmod(0o600)
+    home, url, tables = Folder(tmp_path / "sample/network"), postgres.new_database(), MetaData()
+    engines = [
+        create_engine(f"sqlite:///{home.path}/book.db"),
+        create_engine(url.replace(":", "+psycopg:", 1)),
+    ]
+    with engines[0].connect() as stored, engines[1].begin() as connection:
+        assert MigrationContext.configure(stored).get_current_revision() == revision
+        command.upgrade(migration_config(connection), revision)
+        tables.reflect(stored, only=lambda name, _: name != "alembic_version")
+        for table in tables.tables.values():
+            if found := [row._asdict() for row in stored.execute(table.select())]:
+                connection.execute(table.insert(), found)
+    for engine in engines:
+        engine.dispose()
+    home.write(SETTINGS, bytes(home.settings.model_copy(update={"database": url})))
+
+    with closing(World(Folder(home.path))) as world:
+        a, b = (world.network.member(tmp_path / f"sample/{name}.keys") for name in "AB")
+        (edge,) = a.edges(search="1")
+        assert (edge.withdrawn, b.status().positions[0].cap, world.operator.policy().format) == ("all", 9, 1)
+        assert [one.kind for one in a.questions()] == ["cancel"] * (sample == "format-1")
+
+        a.record_payment(edge, 4)
+        b.confirm(b.questions())
+
+        assert (owed(a)["1"], world.supervisor.check(1)["units"][0]["optimal"]) == (
+            edge.outstanding - 4,
+            True,
+        )
+
+
 def test_a_network_of_format_2_opens_whole_with_its_members_books(tmp_path, caplog):
     """The sample was written by the release that brought format 2. Never regenerate it."""
     shutil.copytree(Path(__file__).parent / "format-2", tmp_path / "sample")
@@ -264,3 +301,7 @@ def test_a_network_of_format_2_opens_whole_with_its_members_books(tmp_path, capl
             ["55.00"],
         ]
         assert "Your book is new" not in caplog.text
+        for member in (a, b):
+            member.amend(next(member.edges(search="3")), 20)
+        b.record_payment(next(b.edges(search="3")), 5)
+        assert ([edge.outstanding for edge in a.edges(search="3")], a.questions()) == ([15], [])

@@ -64,8 +64,9 @@ def killed_after(writes):
 
 def through_kills(act):
     """Try it again and again, each time killed a step later, until it gets through. Returns the kills."""
-    for kills in count():
+    kills, died = -1, True
+    while died:
+        kills += 1
         with killed_after(kills) as died:
             act()
-        if not died:
-            return kills
+    return kills

@@ -204,7 +204,10 @@ def test_a_rest_and_a_refund_of_a_cancelled_invoice_are_never_both_signed(world,
     with answering(world, voids=lambda _: []), pytest.raises(setoff.InputError, match="another correction"):
         b.amend(latest(b), 500)
 
-    amend(firms, 500)
+    b.amend(latest(b), 800)
+    a.dispute(a.inbox())
+    a.amend(latest(a), 500)
+    agree(b)
     assert debts(a) == [("1", "B", 100)]
 
 
@@ -216,7 +219,7 @@ def test_a_rest_and_a_refund_of_a_cancelled_invoice_are_never_both_signed(world,
             {"memo": "Corrects the total to 90000"},
             "Its amount is not what the new total leaves of the invoice.",
         ),
-        ({"id": "7"}, "Its amount is not what the new total leaves of the invoice."),
+        ({"id": "7"}, "It corrects no invoice that you have."),
         ({"due_date": date(2001, 1, 1)}, "It changes more of the invoice than its total."),
         ({"memo": ""}, "It corrects no invoice that you have."),
     ],
@@ -248,7 +251,7 @@ def test_a_correction_cannot_stand_beside_its_invoice_or_be_listed_as_a_new_one(
 
 
 def test_a_withdrawal_stays_with_the_rest_and_not_with_a_refund(world, firms):
-    a, b = firms
+    _, b = firms
     world.owe("3 B A 1000\n4 A B 1")
     b.withdraw([latest(b)], "all")
     amend(firms, 900)
@@ -275,12 +278,12 @@ def test_the_debtor_corrects_nothing_while_its_payment_is_under_way(firms):
 
 def test_what_cannot_be_corrected_is_refused_with_its_cause(world, firms):
     a, _ = firms
-    world.owe("L1 A B 5\nL2 B A 7", link="swap")
+    world.owe("L8 A B 5\nL9 B A 7", link="swap")
     tender = a.tender("B", 5).subject
     agree(world["B"])
 
     for edge, total, cause in (
-        (latest(a, "L1"), 4, "none in a link"),
+        (latest(a, "L8"), 4, "none in a link"),
         (tender, 4, "Only an invoice with a number"),
         (latest(a), "900.001", "more than the 2 decimals"),
         (latest(a), -1, "zero or more"),

@@ -312,7 +312,7 @@ def test_the_operator_cannot_make_up_or_move_a_debtors_word(world, firms):
 
 
 def test_a_server_without_questions_still_shows_requests_to_cancel(world, firms):
-    a, b = firms
+    a, _ = firms
     a.cancel(latest(a))
 
     def no_route(_):

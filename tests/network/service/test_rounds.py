@@ -21,7 +21,7 @@ def discharged(world):
 
 def test_only_a_round_with_whole_edges_names_its_search(triangle):
     triangle.operator.run_round()
-    triangle.owe("w1 A B 5\nw2 B A 5", whole=True)
+    triangle.owe("w8 A B 5\nw9 B A 5", whole=True)
     assert discharged(triangle) == 10
 
     stored = (json.loads((triangle.folder.path / f"rounds/{n}.json").read_bytes()) for n in (1, 2))

@@ -5,7 +5,7 @@ import sys
 import traceback
 from collections import Counter
 
-from tests.network.simulator.run import CALLS, DUTIES, LIES, MISDEEDS, TRADE, Failure, simulate
+from tests.network.simulator.run import CALLS, DEALINGS, DUTIES, LIES, MISDEEDS, TRADE, Failure, simulate
 
 
 def main():
@@ -13,7 +13,7 @@ def main():
     parser.add_argument("--seed", type=int, default=0, help="the first seed")
     parser.add_argument("--seeds", type=int, default=1, help="how many to run. One alone prints its trace")
     parser.add_argument("--steps", type=int, default=150)
-    names = [*CALLS, *TRADE, *DUTIES, *MISDEEDS, *LIES]
+    names = [*CALLS, *TRADE, *DEALINGS, *DUTIES, *MISDEEDS, *LIES]
     parser.add_argument(
         "--only", nargs="+", default=(), choices=names, help="the steps and lies to draw from"
     )
@@ -31,6 +31,7 @@ def main():
         else:
             counts += run.counts
             counts["invoices paid by file"] += len(run.model.filed)
+            counts += run.model.tally.counts(run.model.history)
             counts["proposals signed"] += sum(map(len, run.model.signed.values()))
             if given.seeds == 1:
                 print(*run.trace, sep="\n")

@@ -10,7 +10,7 @@ from setoff.ledger.charter import sign_upgrade
 from setoff.ledger.machine import transactions
 from setoff.ledger.machine.claims import Claims
 from setoff.ledger.machine.refusals import Refused
-from setoff.ledger.machine.transactions import Admit, Cancel, Void
+from setoff.ledger.machine.transactions import Admit, Cancel, Replace, Void
 from setoff.ledger.machine.wire import Consent, Leg, Proposal, Role
 from setoff.ledger.operator import countersigned
 from setoff.ledger.sealing import draft
@@ -100,7 +100,7 @@ class Adversary:
         """All that has its signatures, whatever has become of it since."""
         for proposal in self.proposals.values():
             if proposal.complete and proposal.id not in self.office.record.edges and random.random() < 0.8:
-                self._submit(self.signed(Admit((proposal,))))
+                self._submit(self.signed((Replace if proposal.replaces else Admit)((proposal,))))
         consents = {}
         for request in (request for request in self.requests if request.route == "POST /changes"):
             change = transactions.decode(from_base64(request.body["transaction"]), self.folder.genesis)
@@ -115,11 +115,12 @@ class Adversary:
             self._submit(self.signed(Void((random.choice([*self.proposals.values()][-6:]).id,))))
 
     def falsify_book(self, random):
-        """It forgets withdrawals, intents or which invoices it has, or calls all that waits expired."""
+        """It forgets withdrawals and debtors' words, intents or which invoices it has, or calls all that waits expired."""
         way = random.randrange(4)
         with self.office.book.writing() as connection:
             if way < 2:
-                connection.execute(delete((schema.withdrawals, schema.intents)[way]))
+                for table in ([schema.withdrawals, schema.said_paid], [schema.intents])[way]:
+                    connection.execute(delete(table))
             elif way == 2:
                 connection.execute(update(schema.edges).values(invoice=None))
                 connection.execute(update(schema.legs).values(invoice=None))

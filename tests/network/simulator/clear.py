@@ -23,11 +23,18 @@ class Terms(NamedTuple):
     amount_minor: int
     currency: str
     due: date | None = None
+    is_refund: bool = False
+    #: Of a correction.
+    total_minor: int | None = None
 
     @property
     def identity(self):
         """What is the same thing twice. No firm here means two lines with the same terms."""
         return self.number or self
+
+    @property
+    def is_derived(self):
+        return self.is_refund or self.total_minor is not None
 
 
 class Edge(NamedTuple):
@@ -35,10 +42,13 @@ class Edge(NamedTuple):
     cleared_minor: int = 0
     payments: tuple[int, ...] = ()
     cancelled: bool = False
+    replaced: bool = False
 
     @property
     def left_minor(self):
-        return 0 if self.cancelled else self.terms.amount_minor - self.cleared_minor - sum(self.payments)
+        if self.cancelled or self.replaced:
+            return 0
+        return self.terms.amount_minor - self.cleared_minor - sum(self.payments)
 
 
 class Round(NamedTuple):
@@ -87,9 +97,12 @@ def minor(amount, currency):
 def shown(terms):
     """Of an edge, a leg or a notice's entry, as the client hands it out."""
     amount_minor = minor(terms.amount, terms.currency)
-    return Terms(
-        terms.kind, terms.id, terms.debtor, terms.creditor, amount_minor, terms.currency, terms.due_date
-    )
+    return Terms(terms.kind, terms.id, terms.debtor, terms.creditor, amount_minor, *_further(terms))
+
+
+def _further(terms):
+    total_minor = minor(terms.memo.split()[-1], terms.currency) if terms.memo else None
+    return terms.currency, terms.due_date, terms.type == "refund", total_minor
 
 
 def transfers(file):
@@ -118,7 +131,7 @@ class Reader:
     def terms(self, body):
         (opened,) = open_bodies(self._directory, self._solver, [body])
         self._keys[body.id], one = opened.openings.key, opened.terms
-        return Terms(one.kind.word, one.id, *one.parties, one.amount_minor, one.currency, one.due_date)
+        return Terms(one.kind.word, one.id, *one.parties, one.amount_minor, *_further(one))
 
     def amount_minor(self, flow, round_id=None):
         context = flow_context(self.genesis.id, round_id, flow.edge, flow.version)
@@ -141,6 +154,8 @@ class Reader:
             case kinds.Admit(proposals):
                 legs = [leg for proposal in proposals for leg in proposal.legs]
                 new = {leg.body.id.hex(): Edge(self.terms(leg.body)) for leg in legs}
+                for old in (one.replaces.edge.hex() for one in proposals if one.replaces):
+                    edges[old] = edges[old]._replace(replaced=True)
                 return self._if_signed([one for leg in legs for one in leg.consents], edges | new)
             case kinds.Pay(flow, consents):
                 edge = edges[flow.edge.hex()]

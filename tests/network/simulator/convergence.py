@@ -2,9 +2,12 @@
 
 from collections import Counter
 
+from tests.network.simulator.bookkeepers import DUNE, PARTNERS
 from tests.network.simulator.clear import minor, shown
 from tests.network.simulator.firms import NAMES
-from tests.network.simulator.model import BANK, require
+from tests.network.simulator.model import BANK
+from tests.network.simulator.tally import is_tallied
+from tests.network.simulator.violation import require
 
 #: For one party to send a proposal again, the other to confirm it, and its payments to follow.
 _PASSES = 3
@@ -18,18 +21,28 @@ def converge(run, random):
     run.trade.agree()
     for _ in range(_PASSES):
         for action in ("resync", "retract", "upload"):
-            for name in (*NAMES, BANK) if action == "resync" else NAMES:
+            for name in run.firms if action == "resync" else NAMES:
                 run.call(name, action, random)
     for name in NAMES:
         run.call(name, "resync", random)
         if run.firms[name].unrecorded:
             run.call(name, "record_payment", random)
+    _settle_dealings(run, random)
     _check_record(run)
     _check_round(run)
-    for name in (*NAMES, BANK):
+    for name in (*NAMES, BANK, DUNE):
         _check_books(run, name)
     for name in NAMES:
         _check_payments(run, name, random)
+
+
+def _settle_dealings(run, random):
+    tally = run.model.tally
+    for _ in range(_PASSES if tally.invoices else 0):
+        for action in ("resync", "enter", "finish", "answer", "amend_all"):
+            for name in (DUNE, *PARTNERS, DUNE):
+                run.call(name, action, random)
+    tally.has_converged(run.model.history)
 
 
 def _check_record(run):
@@ -77,6 +90,7 @@ def _check_payments(run, name, random):
     """
     model = run.model
     owed = {id_: e for id_, e in model.history.edges.items() if e.terms.number and e.terms.debtor == name}
+    owed = {id_: edge for id_, edge in owed.items() if not is_tallied(edge.terms)}
     unpaid = {id_: e.terms for id_, e in owed.items() if e.left_minor and e.terms.number not in model.filed}
     model.seen_reduced[name].clear()
     model.expect_latest_accounts(name)

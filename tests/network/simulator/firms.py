@@ -78,7 +78,7 @@ class Firm:
 
     def retract(self, random):
         """What it has signed and the ledger no longer says."""
-        sent = [one for one in self.member.proposals() if one.legs[0].kind == "obligation"]
+        sent = [one for one in self.member.proposals() if one.legs[0].id.startswith("N")]
         wrong = [one for one in sent if self.ledger.get(one.legs[0].id) != shown(one.legs[0])]
         return [receipt.refusal for receipt in self.member.dispute(wrong)]
 
@@ -121,7 +121,7 @@ class Firm:
         return len(edges) if random else [edge for edge in edges if edge.kind != "balance"]
 
     def record_payment(self, random):
-        edges = {e.edge: e for e in self.look() if e.kind == "obligation" and e.creditor == self.name}
+        edges = {e.edge: e for e in self.look() if e.id.startswith("N") and e.creditor == self.name}
         if self.unrecorded is None:
             if not (open_ := [edge for edge in edges.values() if edge.outstanding]):
                 return None

@@ -13,28 +13,21 @@ Here the operator is also the sole host. These are the limits, and the model exc
    never goes back behind an account that it has paid to.
 6. A member of a format-1 record cannot check the log's hashes. Once it is served a log with a transaction
    swapped, it is `misled` until it resyncs, and no check that rests on the record's state applies to it.
+
+`tally` has the rules and limits for invoices that are amended, said to be paid and refunded.
 """
 
 from collections import Counter, defaultdict
 from dataclasses import dataclass, field
 
 from tests.network.simulator.clear import minor, shown, transfers
+from tests.network.simulator.tally import Tally, is_tallied
+from tests.network.simulator.violation import require
 
 DAY = 24 * 3600
 #: A month, a week for a height that is a little false, and a week for clocks that differ.
 LONGEST_VALIDITY = 45 * DAY + 60
 BANK, BALANCE_MINOR = "Bank", 40_000
-
-
-class Violation(Exception):
-    def __init__(self, rule, detail):
-        super().__init__(f"{rule}: {detail}")
-        self.rule = rule
-
-
-def require(holds, rule, detail):
-    if not holds:
-        raise Violation(rule, detail)
 
 
 @dataclass
@@ -66,6 +59,7 @@ class Model:
         self.received = Counter()
         #: By invoice number: the edge that a file paid, as it stood.
         self.filed = {}
+        self.tally = Tally()
         self._paid_to = Counter()
         self._tenders_are_excused = False
 
@@ -102,7 +96,10 @@ class Model:
         self.history = history
         self.ever_void |= history.void
         same, tendered = defaultdict(list), Counter()
+        self.tally.recorded(history, self.ever_void.union(self.given_up, *self.told_ended.values()))
         for id_, edge in history.edges.items():
+            if is_tallied(edge.terms):
+                continue
             for amount_minor, count in Counter(edge.payments).items():
                 came = self.received[id_, amount_minor]
                 require(count <= came, "payment twice", f"{count} of {amount_minor} on {edge.terms}")
@@ -115,19 +112,25 @@ class Model:
         within = max(tendered.values(), default=0) <= BALANCE_MINOR
         require(within or self._tenders_are_excused, "balance", f"the record has tenders of {tendered}")
 
-    def signs(self, id_, terms, deadline, *, to_void=False):
+    def signs(self, id_, terms, deadline, to_void=False, replaces=False):
         """What is sent to be voided, or again by a resync, may have been meant at any time."""
         name, again = self.acting.name, to_void or self.acting.resyncs
         views = self.views(f"signs {terms}")
         meant = self.ever_meant[name] if again else self.acting.meant
-        require(terms in meant, "not meant", f"{name} signs {terms}")
+        is_new = id_ not in self.signed[name]
+        if not terms.is_derived:
+            require(terms in meant, "not meant", f"{name} signs {terms}")
+        elif is_new:
+            self.tally.signs(id_, terms, meant, views, replaces)
         days = (deadline - self._height()) // DAY
         require(deadline <= self._height() + LONGEST_VALIDITY, "deadline", f"{name} signs for {days} days")
         self.deadlines[id_] = deadline
-        if id_ in self.signed[name]:
+        if not is_new:
             return
         earlier, self.signed[name][id_] = dict(self.signed[name]), terms
-        twins = [other for other, its in earlier.items() if its.identity == terms.identity]
+        if terms.is_derived:
+            return
+        twins = [id2 for id2, its in earlier.items() if its.identity == terms.identity and not its.is_derived]
         if views is None or again:
             self.given_up.update([id_] if twins else [])
             self._tenders_are_excused |= views is None and name == BANK
@@ -142,10 +145,16 @@ class Model:
 
     def signs_change(self, what, id_, amount_minor=None):
         name = self.acting.name
-        self.views(f"signs a {what}")
+        views = self.views(f"signs a {what}")
         meant = self.ever_meant[name] if self.acting.resyncs else self.acting.meant
         change = what, id_, self.terms_of(id_), amount_minor
-        require(change in meant, "not meant", f"{name} signs a {what} of {amount_minor} on {change[2]}")
+        if is_tallied(change[2]) and not self.acting.resyncs:
+            self.tally.signs_change(what, id_, change[2], meant, views)
+            self.ever_meant[name].add(change)
+        elif is_tallied(change[2]) and what == "payment":
+            return
+        else:
+            require(change in meant, "not meant", f"{name} signs a {what} of {amount_minor} on {change[2]}")
 
     def signs_account(self, counter, iban):
         name = self.acting.name

@@ -18,9 +18,10 @@ from setoff.network.client.book.file import BookFile
 from setoff.network.client.transport import Transport
 from setoff.network.service import service
 from tests.network.simulator.adversary import Adversary
+from tests.network.simulator.bookkeepers import DUNE, PARTNERS, Bookkeeper, Dealings
 from tests.network.simulator.clear import Reader
 from tests.network.simulator.convergence import converge
-from tests.network.simulator.firms import NAMES, Firm, Trade
+from tests.network.simulator.firms import NAMES, Trade
 from tests.network.simulator.lies import LIES, Liar
 from tests.network.simulator.model import BANK, DAY, Model
 from tests.network.simulator.wire import Killed, Wire
@@ -28,6 +29,10 @@ from tests.network.simulator.wire import Killed, Wire
 #: By how often they are drawn.
 CALLS = {"upload": 16, "approve": 6, "retract": 4, "tender": 5, "countersign": 5, "change_account": 3}
 CALLS |= {"record_payment": 8, "cancel": 3, "look": 2, "fetch_notice": 4, "pay": 6, "resync": 1}
+#: On the invoices of `tally`.
+BOOKKEEPING = {"enter": 5, "amend": 9, "transfer": 6, "answer": 9}
+CALLS |= BOOKKEEPING
+DEALINGS = {"deal": 1, "reprice": 3}
 TRADE = {"bill": 9, "correct": 4, "drop": 1}
 DUTIES = {"run_round": 4, "pass_days": 3, "back_up": 3}
 MISDEEDS = {"restore": 2, "restore_book": 1, "deliver_late": 2, "record_kept": 4, "void_any": 1}
@@ -39,6 +44,9 @@ _FITTING = {
     "tender": ["refuses", "loses_answers", "falsifies_unit", "falsifies_height"],
     "countersign": ["withholds", "omits_items", "refuses"],
     "record_payment": ["refuses", "loses_answers", "withholds"],
+    "amend": ["falsifies_amounts", "omits_items", "refuses", "withholds"],
+    "transfer": ["refuses", "loses_answers", "withholds"],
+    "answer": ["omits_items", "refuses", "loses_answers", "replays"],
     "fetch_notice": ["falsifies_notices"],
     "pay": ["serves_old_accounts", "swaps_accounts", "omits_excerpts", "withholds"],
 }
@@ -82,10 +90,10 @@ class Run:
         self._wire = Wire(self.adversary, self.model, self._reader)
         self._tap(stack)
         self.firms = {
-            name: stack.enter_context(closing(Firm(name, place, self.adversary.url, self.model)))
-            for name in (*NAMES, BANK)
+            name: stack.enter_context(closing(Bookkeeper(name, place, self.adversary.url, self.model)))
+            for name in (*NAMES, BANK, DUNE)
         }
-        self.trade = Trade(self.firms)
+        self.trade, self.dealings = Trade(self.firms), Dealings(self.model.tally)
 
     def play(self, steps, only):
         random = Random(self._seed)
@@ -97,9 +105,19 @@ class Run:
             self.call(name, "accept", random)
             self.trade.bill(random)
         self.call(BANK, "countersign", random)
+        if not only or BOOKKEEPING.keys() & only:
+            self.dealings.begin()
+            for name in (DUNE, *PARTNERS, DUNE):
+                self.call(name, "enter", random)
         self.operate("back_up")
         # Each seed has a temper of its own: some misdeeds never, and others often.
-        weights = CALLS | TRADE | DUTIES | {one: n * random.choice([0, 1, 2]) for one, n in MISDEEDS.items()}
+        weights = (
+            CALLS
+            | TRADE
+            | DEALINGS
+            | DUTIES
+            | {one: n * random.choice([0, 1, 2]) for one, n in MISDEEDS.items()}
+        )
         lying, upgrade_at = random.choice([0.2, 0.4, 0.6]), random.choice([15, 50, 100, 10**9])
         if only:
             weights, lying = {one: 1 for one in weights if one in only}, 0.4
@@ -155,11 +173,12 @@ class Run:
         elif self._to_resync and random.random() < 0.5:
             self._call_at_risk(random.choice(self._to_resync), "resync", random, lying / 2)
         elif action in CALLS:
-            everyone = [*NAMES, BANK] if action in ("resync", "fetch_notice") else NAMES
+            everyone = [*self.firms] if action in ("resync", "fetch_notice") else NAMES
+            everyone = [DUNE, DUNE, *PARTNERS] if action in BOOKKEEPING else everyone
             name = BANK if action == "countersign" else random.choice(everyone)
             self._call_at_risk(name, action, random, lying)
-        elif action in TRADE:
-            self._note(action, getattr(self.trade, action)(random))
+        elif action in TRADE | DEALINGS:
+            self._note(action, getattr(self.trade if action in TRADE else self.dealings, action)(random))
         elif action == "pass_days":
             self._days += random.choice([3, 10, 30])
             self._note("day", self._days)

@@ -107,6 +107,8 @@ class Wire:
                 for one in body["instructions"]:
                     if one["action"] == "account":
                         model.signs_account(account_counter(one), one["iban"])
+                    elif one["action"] == "paid":
+                        model.tally.says_paid(model.terms_of(one["edge"]), int(one["total_minor"]))
                     elif one["action"] == "dispute":
                         model.retracted[model.acting.name].add(one["proposal"])
                 return [one.get("proposal") for one in body["instructions"]]
@@ -114,13 +116,16 @@ class Wire:
 
     def _confirmed(self, confirmation):
         consents = tuple(Consent.from_bytes(from_base64(text)) for text in confirmation["consents"])
-        return Proposal((Leg(self.adversary.proposals[confirmation["proposal"]].legs[0].body, consents),))
+        proposed = self.adversary.proposals[confirmation["proposal"]]
+        return Proposal((Leg(proposed.legs[0].body, consents),), proposed.replaces)
 
     def _show(self, proposal, to_void=False):
         (leg,), id_, kept = proposal.legs, proposal.id.hex(), self.adversary.proposals
         self._reader.consents.update(leg.consents)
         kept[id_] = kept.get(id_, proposal).merged(proposal)
-        self.model.signs(id_, self._reader.terms(leg.body), leg.body.deadline, to_void=to_void)
+        self.model.signs(
+            id_, self._reader.terms(leg.body), leg.body.deadline, to_void, bool(proposal.replaces)
+        )
         return id_
 
     def _show_change(self, change):

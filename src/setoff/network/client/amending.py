@@ -12,7 +12,7 @@ from setoff.ledger.terms import EdgeTerms, check_terms
 from setoff.model.errors import InputError
 from setoff.network.client import changes, inbox, receiving
 from setoff.network.client.book.said import asked_to_cancel
-from setoff.network.client.corrections import RIVAL, payment_under_way, rival_corrections
+from setoff.network.client.corrections import payment_under_way
 from setoff.network.client.edges import operators_list
 from setoff.network.client.invoices import Invoice, Invoices, has_ended
 from setoff.network.client.signer import Signer, accepted, new_intent
@@ -84,12 +84,7 @@ def correct(signer: Signer, edge: ReadEdge, make: Callable[[Invoice], Correction
         return accepted(inbox.confirm(signer, [theirs])[0])
     if not has_ended(old):
         return accepted(signer.propose_correction(old, terms))
-    with signer.keeper.book() as book:
-        rivals = rival_corrections(book, invoice, terms)
-    signer.courier.release(rivals)
     with signer.keeper.current() as book:
-        if rival_corrections(book, invoice, terms):
-            raise refuse("invoice_waiting", RIVAL.format(old.terms.id))
         if Invoices(book.edges_numbered(old.terms.id)).with_edge(old.id) != invoice:
             raise refuse(Refusal.STALE_VERSION, f'"{old.terms.id}" has just changed. Look at it again.')
     return accepted(signer.propose({new_intent(): [terms]})[0])

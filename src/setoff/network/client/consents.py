@@ -53,7 +53,7 @@ def in_the_way(book: Book, groups: Iterable[Sequence[EdgeTerms]]) -> list[OwnPro
     found = {
         own.id: own
         for legs in groups
-        for own in _naming(book, legs)
+        for own in (*_naming(book, legs), *Corrections(book).rivals(legs[0]))
         if own.answered or own.content != _content(legs)
     }
     return list(found.values())
@@ -154,6 +154,9 @@ def _obstacle(
                 f'You have signed "{terms.id}" in another proposal, which can still be recorded. Retract or'
                 " dispute that one first.",
             )
+        if Corrections(book).rivals(terms):
+            message = f'You have signed another correction of "{terms.id}", which can still be recorded.'
+            return refuse("invoice_waiting", f"{message} Retract that one first.")
     return None
 
 

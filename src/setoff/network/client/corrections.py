@@ -12,10 +12,6 @@ from setoff.network.client.book.recorded import Book
 from setoff.network.client.invoices import Invoice, Invoices, has_ended, unconfirmed_minor
 from setoff.network.corrections import correction_of, refunded_numbers
 
-RIVAL = (
-    'You have signed another correction of "{}", which can still be recorded. Amend it again to retract that.'
-)
-
 
 class Corrections:
     def __init__(self, book: Book) -> None:
@@ -29,7 +25,7 @@ class Corrections:
         replaces = proposal.replaces
         if not (replaces or any(map(correction_of, terms))):
             return None
-        invoice, correction = self._corrected(proposal, terms[0]), correction_of(terms[0])
+        invoice, correction = self._corrected(replaces, terms[0]), correction_of(terms[0])
         if invoice is None or correction is None or len(proposal.legs) > 1:
             return "It corrects no invoice that you have."
         edge = invoice.edge
@@ -46,17 +42,28 @@ class Corrections:
 
     def obstacle(self, reviewed: Reviewed) -> str | None:
         terms = reviewed.terms[0]
-        if not (correction_of(terms) and (invoice := self._corrected(reviewed.proposal, terms))):
-            return None
-        if rival_corrections(self._book, invoice, terms):
-            return RIVAL.format(invoice.edge.terms.id)
-        return payment_under_way(self._book, invoice)
+        invoice = self._corrected(reviewed.proposal.replaces, terms) if correction_of(terms) else None
+        return payment_under_way(self._book, invoice) if invoice else None
+
+    def rivals(self, terms: EdgeTerms) -> list[OwnProposal]:
+        """An invoice whose edge has ended is corrected by a plain new one. The record would take both a rest
+        and a refund, so the member signs one only while no signature on the other can count.
+        """
+        if not (correction_of(terms) and (invoice := self._corrected(None, terms))):
+            return []
+        intents, ways = self._book.intents, (invoice.edge.terms, next(invoice.next_refunds(1)))
+        signed = (own for way in ways if way.invoice != terms.invoice for own in intents.naming(way))
+        return [
+            own
+            for own in self._book.binding(signed)
+            if not own.proposal.replaces and any(map(correction_of, intents.legs(own.id).values()))
+        ]
 
     def in_words(self, reviewed: Reviewed) -> str | None:
         """What a correction without a fault changes."""
         terms = reviewed.terms[0]
         correction = correction_of(terms)
-        if not (correction and (invoice := self._corrected(reviewed.proposal, terms))):
+        if not (correction and (invoice := self._corrected(reviewed.proposal.replaces, terms))):
             return None
         scale = self._book.genesis.currencies[terms.currency]
         before = invoice.total_minor + (invoice.cancelled_minor or 0)
@@ -76,28 +83,12 @@ class Corrections:
             changes + [f"Of that payment, {undone} is owed again."] * bool(correction.undone_minor)
         )
 
-    def _corrected(self, proposal: Proposal, terms: EdgeTerms) -> Invoice | None:
-        replaces = proposal.replaces
+    def _corrected(self, replaces: Replaced | None, terms: EdgeTerms) -> Invoice | None:
         numbers = refunded_numbers(terms) or [terms.id]
         invoices = Invoices(self._book.edges_numbered(numbers[-1]))
         if replaces:
             return invoices.with_edge(replaces.edge)
         return invoices.same_as(terms) or invoices.refunded_by(terms)
-
-
-def rival_corrections(book: Book, invoice: Invoice, terms: EdgeTerms) -> list[OwnProposal]:
-    """An invoice whose edge has ended is corrected by a plain new one. So the record would take both a rest
-    and a refund, and the member signs one only while no signature on the other can count.
-    """
-    ways = invoice.edge.terms, next(invoice.next_refunds(1))
-    signed = book.binding(
-        own for way in ways if way.invoice != terms.invoice for own in book.intents.naming(way)
-    )
-    return [
-        own
-        for own in signed
-        if not own.proposal.replaces and any(map(correction_of, book.intents.legs(own.id).values()))
-    ]
 
 
 def payment_under_way(book: Book, invoice: Invoice) -> str | None:

@@ -173,7 +173,9 @@ class Supervisor(_Overseer):
         instructions = Instructions.from_bytes(json.dumps(grounds.instructions).encode())
         with self._reader.current() as view:
             check_signed(view, number, instructions, grounds.signed)
-            return check_round(view, number, instructions).summary
+            summary = check_round(view, number, instructions).summary
+        days = instructions.fresh_days
+        return {**summary, "fresh_days": days, "stale": len(instructions.stale)} if days else summary
 
     def _check_without_grounds(self, number: int, why: str) -> Mapping[str, Any]:
         """A round that is the best with no rule, withdrawal or cap needs none to excuse it."""

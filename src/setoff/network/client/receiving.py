@@ -16,7 +16,7 @@ from setoff.ledger.sealing import check_intent_id
 from setoff.ledger.terms import EdgeTerms
 from setoff.model.errors import InputError
 from setoff.network.client import changes, inbox
-from setoff.network.client.book.intents import Instruction, OwnProposal
+from setoff.network.client.book.intents import Instruction, LostChange, OwnProposal
 from setoff.network.client.book.recorded import Book
 from setoff.network.client.book.said import said_paid, said_under
 from setoff.network.client.consents import used_otherwise
@@ -149,7 +149,17 @@ def _receive_late(signer: Signer, edge: ReadEdge, amount_minor: int | None, inte
         raise InputError("Give the amount that you received, of which the excess is refunded.")
     id_ = intent or signer.intent_for(content_of(["received", edge.id.hex(), amount_minor]))
     check_intent_id(id_)
-    receipt = _receive(signer, with_awaited(signer, edge), amount_minor, id_)
+    with signer.keeper.book() as book:
+        lost, invoice = _lost(book, edge), _invoice(book, edge)
+        same = [one for one in lost if one.amount_minor == amount_minor > invoice.outstanding_minor]
+        if same and not any(_is_begun(book, one) for one in (id_, _late(same[0].intent))):
+            # `resync` has asked for just this.
+            book.intents.regain(same[0].intent)
+    _record_lost(signer, edge)
+    with signer.keeper.book() as book:
+        is_done = _is_begun(book, _late(id_))
+    receipt = Receipt(intent=id_, subject=edge.id.hex(), repeated=True)
+    receipt = receipt if is_done else _receive(signer, with_awaited(signer, edge), amount_minor, id_)
     if not intent:
         signer.answered(id_)
     return receipt
@@ -157,11 +167,52 @@ def _receive_late(signer: Signer, edge: ReadEdge, amount_minor: int | None, inte
 
 def receive_in_all(signer: Signer, edge: ReadEdge, total_minor: int) -> Receipt:
     """Own to this much money for the invoice, of which only what is new is recorded or refunded."""
+    _record_lost(signer, edge)
     invoice = with_awaited(signer, edge)
     intent = f"received {content_of([invoice.edge.id.hex(), invoice.owned_minor, total_minor])[:40]}"
     if total_minor <= invoice.owned_minor:
         return Receipt(intent=intent, subject=edge.id.hex(), repeated=True)
     return _receive(signer, invoice, total_minor - invoice.owned_minor, intent)
+
+
+def record_again(signer: Signer, edge: ReadEdge, lost: LostChange, *, refund: bool = False) -> bool:
+    """A payment that a rollback took. What no longer fits is refused, unless it is to be a `refund`. Returns
+    whether it was new to the record.
+    """
+    amount_minor, late = lost.amount_minor or 0, _late(lost.intent)
+    with signer.keeper.current() as book:
+        own, is_back = book.edge(edge.id), bool(book.events(intent=lost.intent))
+        is_late = refund and not (own and amount_minor <= own.edge.outstanding_minor)
+        is_late = is_late or _is_begun(book, late)
+    if not is_back and is_late:
+        _receive(signer, with_awaited(signer, edge), amount_minor, late)
+    elif not is_back:
+        changes.pay(signer, edge.id, amount_minor, lost.intent)
+    with signer.keeper.book() as book:
+        book.intents.regain(lost.intent)
+    return not is_back
+
+
+def _record_lost(signer: Signer, edge: ReadEdge) -> None:
+    """Before any other money for the invoice, whose total may count it."""
+    with signer.keeper.book() as book:
+        lost, invoice = _lost(book, edge), _invoice(book, edge)
+    for one in lost:
+        record_again(signer, invoice.edge, one, refund=True)
+
+
+def _lost(book: Book, edge: ReadEdge) -> list[LostChange]:
+    edge_ids = {*_invoice(book, edge).edges, *book.intents.twins(edge.id)}
+    return [one for one in book.intents.lost_changes() if one.what == "paid" and one.edge in edge_ids]
+
+
+def _late(intent: str) -> str:
+    """For a lost payment that no longer fits, since its own id may have a refund already."""
+    return f"late {content_of([intent])[:40]}"
+
+
+def _is_begun(book: Book, intent: str) -> bool:
+    return bool(book.events(intent=intent) or book.intents.under(_refunding(intent, 0)))
 
 
 def with_awaited(signer: Signer, edge: ReadEdge) -> Invoice:
@@ -204,7 +255,7 @@ def _receive(signer: Signer, invoice: Invoice, amount_minor: int, intent: str) -
 
     receipt = Receipt(intent=intent, subject=invoice.edge.id.hex(), repeated=True)
     with signer.keeper.book() as book:
-        is_begun = book.events(intent=intent) or book.intents.under(_refunding(intent, 0))
+        is_begun = _is_begun(book, intent)
     try:
         receipt = receipt if is_begun else changes.send(signer, invoice.edge.id, "paid", None, intent, make)
     except RefusedError as error:

@@ -6,11 +6,12 @@ answered. A word that it is open keeps its height, so it vouches for no later da
 
 from collections.abc import Iterator, Mapping
 
+from setoff.ledger.terms import EdgeTerms
 from setoff.model.errors import InputError
 from setoff.network.client import changes, receiving
 from setoff.network.client.book.losses import name_of
 from setoff.network.client.book.recorded import Book
-from setoff.network.client.invoices import Invoices, unconfirmed_minor
+from setoff.network.client.invoices import Invoice, Invoices, said_in_all, unconfirmed_minor
 from setoff.network.client.signer import Signer
 from setoff.network.terms import amount_words
 
@@ -62,14 +63,26 @@ def _paid(book: Book) -> Iterator[dict[str, str]]:
     """Also a word that has been taken back, which a backup may still have."""
     kept = _kept(book, "paid")
     invoices = Invoices(book.edges() if kept else ())
-    for _, edge_id, fields in kept:
-        if (invoice := invoices.with_edge(edge_id)) is None:
-            if fields["edge"] == edge_id.hex() and _waits(book, edge_id):
-                yield dict(fields)
-        elif invoice.edge.id == edge_id and (word := receiving.standing_word(book, invoice)):
-            own = book.edge(edge_id)
-            if unconfirmed_minor(book, invoice) or (own and int(word["until_minor"]) <= own.paid_minor):
-                yield word
+    said: dict[bytes, Invoice] = {}
+    for subject, edge_id, fields in kept:
+        if invoice := invoices.with_edge(edge_id):
+            said[invoice.edge.id] = invoice
+        elif _waits(book, edge_id):
+            yield from [dict(fields)] * (fields["edge"] == edge_id.hex())
+        elif (terms := _signed_terms(book, edge_id)) and (invoice := invoices.same_as(terms)):
+            # The edge is gone for good, and its invoice is not.
+            total_minor = max(int(fields["total_minor"]), said_in_all(book, invoice))
+            receiving.note_paid(book, invoice, total_minor)
+            book.intents.instruct(subject, None)
+            said[invoice.edge.id] = invoice
+    for edge_id, invoice in said.items():
+        word, own = receiving.standing_word(book, invoice), book.edge(edge_id)
+        if word and own and (unconfirmed_minor(book, invoice) or int(word["until_minor"]) <= own.paid_minor):
+            yield word
+
+
+def _signed_terms(book: Book, edge_id: bytes) -> EdgeTerms | None:
+    return book.intents.legs(edge_id).get(edge_id)
 
 
 def _open(book: Book) -> Iterator[dict[str, str]]:

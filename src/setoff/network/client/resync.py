@@ -9,7 +9,7 @@ from setoff.ledger.machine.refusals import Refusal
 from setoff.ledger.machine.wire import Kind
 from setoff.ledger.terms import EdgeTerms
 from setoff.model.errors import InputError
-from setoff.network.client import accounts, changes, restating
+from setoff.network.client import accounts, changes, receiving, restating
 from setoff.network.client.book.intents import Instruction, LostChange, OwnProposal, withdrawal
 from setoff.network.client.book.losses import Losses, name_of
 from setoff.network.client.book.recorded import Book
@@ -216,7 +216,7 @@ def _send_changes(signer: Signer, left: list[str]) -> int:
             continue
         try:
             if what == "paid":
-                sent += not changes.pay(signer, edge.id, amount_minor or 0, intent).repeated
+                sent += receiving.record_again(signer, edge, change)
             else:
                 again = changes.cancel if what == "cancelled" else changes.close
                 sent += not again(signer, edge_id.hex(), intent).repeated
@@ -256,7 +256,7 @@ def _why_not(edge: ReadEdge, what: str, amount_minor: int | None, error: InputEr
     paid, rest = (amount_words(minor, terms, genesis) for minor in (amount_minor, edge.outstanding_minor))
     return (
         f"The payment of {paid} on {name_of(terms)} cannot be recorded again, since only {rest} is"
-        " outstanding. Unless you have done so, record it with --refund."
+        " outstanding. Record it with --refund."
     )
 
 
