@@ -31,6 +31,7 @@ def back_up(world, tmp_path):
 
     def restored(order):
         restore(world, tmp_path / "backup")
+        world.supervisor = world.network.supervisor(world.keys["supervisor"])
         return [sentence for name in order for sentence in world[name].resync().left]
 
     def backed_up():

@@ -115,7 +115,7 @@ class Adversary:
             self._submit(self.signed(Void((random.choice([*self.proposals.values()][-6:]).id,))))
 
     def falsify_book(self, random):
-        """It forgets withdrawals and debtors' words, intents or which invoices it has, or calls all that waits expired."""
+        """It forgets holds, intents or which invoices it has, or calls all that waits expired."""
         way = random.randrange(4)
         with self.office.book.writing() as connection:
             if way < 2:

@@ -37,12 +37,14 @@ def converge(run, random):
 
 
 def _settle_dealings(run, random):
-    tally = run.model.tally
-    for _ in range(_PASSES if tally.invoices else 0):
+    for _ in range(_PASSES + 1):
+        if not any(run.model.tally.differences(run.model.history)):
+            return
         for action in ("resync", "enter", "finish", "answer", "amend_all"):
             for name in (DUNE, *PARTNERS, DUNE):
                 run.call(name, action, random)
-    tally.has_converged(run.model.history)
+    differences = [*run.model.tally.differences(run.model.history)]
+    require(not differences, "liveness", differences)
 
 
 def _check_record(run):

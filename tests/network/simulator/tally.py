@@ -6,8 +6,8 @@ An invoice is `in_doubt`, and its sums are not checked, once the record takes a 
 
 1. had been void, or said to have ended, as in limits 3 and 4 of the model,
 2. was given by a member that was misled, as in limit 6, or
-3. corrects an edge that has ended, in a history other than the one it was given in. Unlike a Replace, that is a
-   plain new edge, which the record does not bind to what was set off and paid.
+3. corrects an edge that has ended, in a history other than the one it was given in. Unlike a Replace, that
+   is a plain new edge, which the record does not bind to what was set off and paid.
 """
 
 from collections import Counter, defaultdict
@@ -78,7 +78,7 @@ class Tally:
                 v for v in views if terms.total_minor - self._sums(v, number).settled_minor == rest_minor
             ]
             require(right, "correction", f"{terms} is not what its total leaves")
-            self._bases[id_] += [] if replaces else [_without_trivia(right[0], number)]
+            self._bases[id_] += [] if replaces else [_first_like(right[0], number)]
 
     def signs_change(self, what, id_, terms, meant, views):
         """To cancel is to agree on a total of what is settled."""
@@ -104,13 +104,14 @@ class Tally:
             if number not in self.in_doubt:
                 self._check(number, [*edges.values()])
 
-    def has_converged(self, history):
+    def differences(self, history):
+        """From all that was agreed, and was said to be paid. Format 1 cannot replace an open invoice."""
         for number in self.invoices.keys() - self.in_doubt:
             found = self._sums(history, number)
-            is_whole = found.received_minor == self.transferred[number] or number not in self.announced
-            require(is_whole, "liveness", f"{number} has {found}, and {self.transferred[number]} was paid")
-            is_agreed = found.total_minor == self.agreed[number] or history.format < 2
-            require(is_agreed, "liveness", f"{number} has {found}, and {self.agreed[number]} is agreed")
+            if number in self.announced and found.received_minor != self.transferred[number]:
+                yield f"{number} has {found}, and {self.transferred[number]} was paid"
+            if history.format >= 2 and found.total_minor != self.agreed[number]:
+                yield f"{number} has {found}, and {self.agreed[number]} is agreed"
 
     def counts(self, history):
         terms = [edge.terms for edge in history.edges.values() if is_tallied(edge.terms)]
@@ -139,7 +140,7 @@ class Tally:
             require(found.total_minor == total_minor, "total", f"{number} has {found} after {terms}")
 
 
-def _without_trivia(history, number):
+def _first_like(history, number):
     """The earliest state in which the invoice was as it is in this one."""
     edges = _by_invoice(history)[number]
     while history.parent and _by_invoice(history.parent)[number] == edges:

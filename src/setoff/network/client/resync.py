@@ -13,6 +13,7 @@ from setoff.network.client import accounts, changes, receiving, restating
 from setoff.network.client.book.intents import Instruction, LostChange, OwnProposal, withdrawal
 from setoff.network.client.book.losses import Losses, name_of
 from setoff.network.client.book.recorded import Book
+from setoff.network.client.book.said import asked_to_cancel
 from setoff.network.client.corrections import Corrections
 from setoff.network.client.edges import operators_list
 from setoff.network.client.invoices import Invoices
@@ -131,10 +132,15 @@ def _fits(signer: Signer, correction: OwnProposal, earlier: Sequence[bytes], lef
             return False
         if not Corrections(book).fault_of(correction.proposal, [terms]):
             return True
-        ending = (book.edge(one.edge) for one in intents.lost_changes() if one.what == "cancelled")
-        signed = map(intents.proposal, earlier)
-        if any(own and own.state in ("pending", "blocked") for own in signed) or any(
-            own and own.edge.outstanding_minor and _about(own.edge.terms) == _about(terms) for own in ending
+        lost = {one.edge for one in intents.lost_changes() if one.what == "cancelled"}
+        live = (own.edge for own in book.edges_numbered(_about(terms)[0]) if own.edge.outstanding_minor)
+        is_ending = any(
+            edge.id in lost or intents.instruction(asked_to_cancel(edge.id))
+            for edge in live
+            if _about(edge.terms) == _about(terms)
+        )
+        if is_ending or any(
+            own and own.state in ("pending", "blocked") for own in map(intents.proposal, earlier)
         ):
             intents.end([correction.id], "blocked")
             left.append(f"A correction of {_invoice_name(terms)} {_WAITS}")
