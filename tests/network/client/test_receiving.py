@@ -8,6 +8,7 @@ import setoff
 from setoff.network.book import schema
 from setoff.network.client import changes, receiving
 from setoff.network.refusals import refuse
+from setoff.privacy.keys import Keys
 from tests.network.client.firms import agree, asked, debts, discharged, killed_after, latest, through_kills
 from tests.network.client.lying import IBANS, falsify, give_accounts, rows, transfers
 from tests.network.client.test_simulated_faults import answering
@@ -123,6 +124,16 @@ def test_the_debtor_alone_takes_back_what_is_unconfirmed(firms):
     assert asked(b) == [("paid", 500)]
     a.undo_payment(edge)
     assert (asked(b), b.inbox(), latest(b).kept_out) == ([], [], None)
+
+
+def test_a_new_book_goes_on_from_the_word_of_the_one_before(world, firms):
+    a, b = firms
+    a.record_payment(latest(a), 700)
+
+    world.network.member(Keys(world.keys["A"].secret)).record_payment(latest(a), 100)
+    assert asked(b) == [("paid", 800)]
+    world.network.member(Keys(world.keys["A"].secret)).undo_payment(latest(a), 50)
+    assert asked(b) == [("paid", 750)]
 
 
 def test_a_confirmed_word_does_not_come_back_when_both_undo_the_payment(firms):

@@ -2,6 +2,7 @@
 
 import json
 from contextlib import contextmanager
+from pathlib import Path
 from unittest import mock
 
 import pytest
@@ -9,10 +10,11 @@ import pytest
 import setoff
 from setoff.ledger.freshness import DAY_BLOCKS
 from setoff.network.client.questions import vouch
+from setoff.network.folder import POLICY
 from setoff.network.service import rounds
 from setoff.network.signing import instruction_statement
 from tests.network.client.firms import agree, asked, discharged, latest
-from tests.network.world import owed, refusals
+from tests.network.world import create, owed, refusals
 
 STALE = "B has not reconciled it within 2 days."
 
@@ -104,6 +106,17 @@ def test_without_the_rule_all_takes_part_and_the_files_are_of_format_1(world, fi
     assert stored("policy.json") == stored("rounds/2.json") == (1, "absent")
     with pytest.raises(setoff.InputError, match="fresh_days"):
         world.operator.set_policy(fresh_days=0)
+
+
+def test_a_policy_of_format_2_opens_and_a_newer_one_is_refused(tmp_path):
+    home, stored = create(tmp_path / "network"), (Path(__file__).parents[1] / "policy2.json").read_bytes()
+    home.write(POLICY, stored)
+    assert (home.policy().format, home.policy().fresh_days) == (2, 35)
+
+    home.write(POLICY, stored.replace(b'"format": 2', b'"format": 3'))
+
+    with pytest.raises(setoff.InputError, match="a newer release wrote it"):
+        home.policy()
 
 
 def test_the_check_fails_if_the_operator_lets_a_stale_invoice_in(world, firms):

@@ -3,10 +3,12 @@
 import pytest
 
 from setoff.ledger.machine.claims import Claims
-from setoff.network.client import consents, inbox, medium, notice
+from setoff.network.client import consents, inbox, medium, notice, receiving
 from setoff.network.client.book.intents import Intents
 from setoff.network.client.book.keeper import Keeper
 from setoff.network.client.book.proving import Proving
+from setoff.network.client.invoices import Invoice
+from setoff.network.client.signer import new_intent
 from tests.network.simulator.run import Failure, simulate
 
 
@@ -43,6 +45,21 @@ DEFENCES = {
     ),
     "rollbacks": (Proving, "_check_history", lambda *_: None, "rollback", "change_account restore"),
     "consents": (Claims, "failures", lambda _: iter(()), "forged", "upload forge look"),
+    "set-off": (
+        Invoice,
+        "discharged_minor",
+        property(lambda invoice: invoice.paid_minor),
+        "correction",
+        "run_round reprice amend",
+    ),
+    "words": (receiving, "said_under", lambda _: new_intent(), "said twice", "transfer refuses"),
+    "refunds": (
+        Invoice,
+        "owned_minor",
+        property(lambda invoice: invoice.paid_minor),
+        "payment twice",
+        "run_round transfer answer",
+    ),
 }
 
 

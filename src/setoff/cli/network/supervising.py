@@ -102,6 +102,8 @@ def check(
         proven = all(unit["optimal"] for unit in summary["units"])
         verdict = "maximal" if proven else f"{'not ' if shortfall else ''}as good as the search finds"
         say(f"Round {number} kept the rules, and was {verdict}.")
+        if days := summary.get("fresh_days"):
+            say(f"It left out {counted(summary['stale'], 'invoice')} as not reconciled within {days} days.")
 
 
 @with_groups

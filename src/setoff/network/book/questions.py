@@ -59,7 +59,9 @@ def kept_out(row: Row[Any], window: Window | None) -> str | None:
 
 
 def list_asked(connection: Connection, member: str, window: Window | None, wanted: Wanted) -> Page[Asked]:
-    rows, total, after = page_of(connection, _asked(member, window), edges.c.number, wanted)
+    """Also the member's own words that it has paid, which a new book lacks."""
+    query = _asked(member, window, said_paid.c.edge.is_not(None))
+    rows, total, after = page_of(connection, query, edges.c.number, wanted)
     items = [
         Asked(
             edge=row.edge,
@@ -74,7 +76,8 @@ def list_asked(connection: Connection, member: str, window: Window | None, wante
 
 
 def count_asked(connection: Connection, member: str, window: Window | None) -> int:
-    return connection.scalar(select(func.count()).select_from(_asked(member, window).subquery())) or 0
+    query = _asked(member, window, said_paid.c.denial.is_not(None))
+    return connection.scalar(select(func.count()).select_from(query.subquery())) or 0
 
 
 def _is_refunded() -> ColumnElement[bool]:
@@ -87,14 +90,14 @@ def _is_refunded() -> ColumnElement[bool]:
     )
 
 
-def _asked(member: str, window: Window | None) -> Select[Any]:
+def _asked(member: str, window: Window | None, for_debtor: ColumnElement[bool]) -> Select[Any]:
     is_debtor, is_creditor = edges.c.debtor == member, edges.c.creditor == member
     unanswered = said_paid.c.edge.is_not(None) & said_paid.c.denial.is_(None) & ~_is_refunded()
     return with_questions(window).where(
         is_debtor | is_creditor,
         or_(
             cancellations.c.party != member,
-            is_debtor & said_paid.c.denial.is_not(None),
+            is_debtor & for_debtor,
             is_creditor & (unanswered | (is_stale(window) & said_paid.c.edge.is_(None))),
         ),
     )

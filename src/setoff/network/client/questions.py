@@ -9,14 +9,14 @@ from setoff.ledger.machine.refusals import Refusal
 from setoff.ledger.machine.wire import Kind
 from setoff.model.errors import InputError, VerificationError
 from setoff.model.money import to_decimal, to_words
-from setoff.network.client import changes, receiving
+from setoff.network.client import asking, changes, receiving
 from setoff.network.client.book.intents import Instruction
 from setoff.network.client.book.recorded import Book, OwnEdge
 from setoff.network.client.book.said import said_open
-from setoff.network.client.edges import find, message, operators_list
+from setoff.network.client.edges import find, message
 from setoff.network.client.invoices import Invoice, Invoices
 from setoff.network.client.signer import Signer, new_intent
-from setoff.network.messages import Asked, Edge, Page, Receipt, Signed
+from setoff.network.messages import Asked, Edge, Receipt
 from setoff.network.refusals import RefusedError, refuse
 from setoff.network.requests import MAX_REASON
 from setoff.network.terms import status_of
@@ -46,7 +46,7 @@ class Question:
 
 
 def waiting(signer: Signer) -> list[Question]:
-    listed = _listed(signer)
+    listed = asking.listed(signer)
     sent = receiving.sent_terms(signer) if any(one.said_paid for one in listed) else []
     found: list[Question] = []
     settled, name = [], signer.name
@@ -58,7 +58,7 @@ def waiting(signer: Signer) -> list[Question]:
             if asked.said_paid and own.edge.terms.kind is Kind.OBLIGATION:
                 invoice = Invoices(book.edges_numbered(own.edge.terms.id), sent).with_edge(own.edge.id)
                 assert invoice is not None
-                total_minor = _total_minor(book, invoice, asked.said_paid)
+                total_minor = asking.total_minor(book, invoice, asked.said_paid)
                 found += _about_payment(book, own, asked, invoice, total_minor)
                 if total_minor <= invoice.received_minor:
                     settled.append(receiving.answer(asked.edge, "paid"))
@@ -70,20 +70,6 @@ def waiting(signer: Signer) -> list[Question]:
         )
     signer.repeat(settled)
     return found
-
-
-def _listed(signer: Signer) -> list[Asked]:
-    try:
-        return list(signer.connection.transport.every(Page[Asked], "/questions", signer.keys))
-    except RefusedError as error:
-        if error.reason != "not_found":
-            raise
-    # A server of the first release has no such route.
-    asked = (one for one in operators_list(signer, status="open") if one.cancel_asked_by)
-    return [
-        Asked(edge=one.edge, cancel_asked_by=one.cancel_asked_by, said_paid=None, denial=None, stale=None)
-        for one in asked
-    ]
 
 
 def confirm(signer: Signer, questions: Sequence[Question]) -> list[Receipt]:
@@ -165,18 +151,6 @@ def _about_payment(
             " If you did not pay it, confirm this, and it is owed as before."
         )
         yield Question("not paid", edge, text, amount)
-
-
-def _total_minor(book: Book, invoice: Invoice, said: Signed) -> int:
-    fields, debtor = said.statement, book.directory.members[invoice.edge.terms.debtor]
-    try:
-        is_about = (fields["action"], fields["network"]) == ("paid", book.genesis.id.hex())
-        is_about &= bytes.fromhex(fields["edge"]) in invoice.edges
-        if is_about and debtor.keys.signed(fields, bytes.fromhex(said.signature)):
-            return invoice.said_minor(fields)
-    except (KeyError, ValueError):
-        pass
-    raise VerificationError(f'{debtor.name} did not sign that it has paid "{invoice.edge.terms.id}".')
 
 
 def _shown(book: Book, own: OwnEdge) -> Edge:

@@ -15,7 +15,7 @@ from setoff.ledger.party import Party
 from setoff.ledger.sealing import check_intent_id
 from setoff.ledger.terms import EdgeTerms
 from setoff.model.errors import InputError
-from setoff.network.client import changes, inbox
+from setoff.network.client import asking, changes, inbox
 from setoff.network.client.book.intents import Instruction, LostChange, OwnProposal
 from setoff.network.client.book.recorded import Book
 from setoff.network.client.book.said import said_paid, said_under
@@ -52,6 +52,7 @@ def _say_paid(signer: Signer, edge: ReadEdge, amount_minor: int | None, intent: 
     content = content_of(["said paid", edge.id.hex(), amount_minor])
     id_ = intent or signer.intent_for(content)
     check_intent_id(id_)
+    asking.adopt_word(signer, edge)
     refunds = _listed_terms(signer, "inbox", edge.terms.id) if amount_minor else []
     with signer.keeper.current() as book:
         invoice, intents = _invoice(book, edge, refunds), book.intents
@@ -122,6 +123,7 @@ def unsay_paid(signer: Signer, edge: ReadEdge, amount_minor: int | None = None) 
     """None, unless the member's word stands unconfirmed. The book has the lower word only once the operator
     does, so that a second try takes back no more.
     """
+    asking.adopt_word(signer, edge)
     with signer.keeper.book() as book:
         invoice = Invoices(book.edges_numbered(edge.terms.id)).with_edge(edge.id)
         if not (invoice and (said_minor := unconfirmed_minor(book, invoice))):
