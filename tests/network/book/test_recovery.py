@@ -302,6 +302,7 @@ def test_a_network_of_format_2_opens_whole_with_its_members_books(tmp_path, capl
         ]
         assert "Your book is new" not in caplog.text
         for member in (a, b):
-            member.amend(next(member.edges(search="3")), 20)
-        b.record_payment(next(b.edges(search="3")), 5)
-        assert ([edge.outstanding for edge in a.edges(search="3")], a.questions()) == ([15], [])
+            member.amend(next(member.edges(search="2", status=None)), 80)
+        b.record_payment(next(b.edges(search="2")), 5)
+        a.confirm(a.questions())
+        assert (owed(a)["2"], a.questions()) == (15, [])

@@ -96,7 +96,8 @@ class Model:
         self.history = history
         self.ever_void |= history.void
         same, tendered = defaultdict(list), Counter()
-        self.tally.recorded(history, self.ever_void.union(self.given_up, *self.told_ended.values()))
+        believed = self.told_ended.values() if history.at(0).format < 2 else ()
+        self.tally.recorded(history, self.ever_void.union(self.given_up, *believed))
         for id_, edge in history.edges.items():
             if is_tallied(edge.terms):
                 continue

@@ -58,7 +58,7 @@ DEFENCES = {
         "owned_minor",
         property(lambda invoice: invoice.paid_minor),
         "payment twice",
-        "run_round transfer answer",
+        "transfer answer",
     ),
 }
 
