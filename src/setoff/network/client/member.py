@@ -24,9 +24,13 @@ from setoff.network.client import (
 )
 from setoff.network.client import edges as own_edges
 from setoff.network.client.book.aliases import stored as stored_aliases
+from setoff.network.client.drafts import Payments
 from setoff.network.client.notice import Notice, received
-from setoff.network.client.payments import Payments, payments
+from setoff.network.client.payment_files import PaymentFile, payment_files, void_payments
+from setoff.network.client.payments import payments
+from setoff.network.client.planning import Order
 from setoff.network.client.questions import Question
+from setoff.network.client.reconciling.differences import Reconciliation
 from setoff.network.client.resync import Resync, resync
 from setoff.network.client.signer import Signer, accepted
 from setoff.network.client.uploads import Upload
@@ -47,6 +51,7 @@ from setoff.network.terms import minor_units
 
 if TYPE_CHECKING:
     from setoff.formats.reading.obligations import ObligationSource
+    from setoff.network.client.reconciling.planning import Paths
 
 Amount = Decimal | int | str
 
@@ -106,6 +111,29 @@ class Member:
     def propose(self, obligations: "ObligationSource", reading: Reading = AS_IS) -> Upload:
         """`read` and `send` in one step. One obligation is a list of one record."""
         return self.send(self.read(obligations, reading))
+
+    def reconcile(
+        self,
+        *,
+        receivables: "Paths" = (),
+        payables: "Paths" = (),
+        statements: "Paths" = (),
+        reading: Reading = AS_IS,
+    ) -> Reconciliation:
+        """Set files beside the network, and change nothing there. `receivables` and `payables` must each be
+        all of that side's open items. `statements` are camt.053 or camt.054.
+        """
+        from setoff.network.client.reconciling.planning import reconcile
+
+        return reconcile(self._signer, receivables, payables, statements, reading)
+
+    def apply(self, reconciliation: Reconciliation) -> Reconciliation:
+        """Carry out the differences that are certain, keep those that are `held` out of the next round, and
+        tell the network which of one's claims are still open.
+        """
+        from setoff.network.client.reconciling.applying import apply
+
+        return apply(self._signer, reconciliation)
 
     def alias(self, name: str, member: str | None) -> None:
         """Remember that one's own files and bank mean this member by `name`. None forgets it."""
@@ -239,8 +267,8 @@ class Member:
     ) -> Receipt:
         """Record money that moved outside the network: by default, all that is left.
 
-        From the debtor, it keeps the invoice out of rounds and payment files, and asks the creditor to confirm.
-        With `refund`, the creditor proposes what exceeds the outstanding amount as a debt back.
+        From the debtor, it keeps the invoice out of rounds and payment files, and asks the creditor to
+        confirm. With `refund`, the creditor proposes what exceeds the outstanding amount as a debt back.
         """
         return receiving.paid(self._signer, edge, amount, intent, refund)
 
@@ -290,14 +318,33 @@ class Member:
         version: Literal["03", "09"] = "09",
         withdraw: bool = False,
         again: bool = False,
+        only: Iterable[Edge | str] | None = None,
+        due_by: date | None = None,
+        checked: Payments | None = None,
     ) -> Payments:
-        """Payment files for what is outstanding now. For files that go to the bank, `withdraw` keeps what
-        they pay out of all rounds, so that none discharges it again. What is kept out of all rounds already,
-        as earlier files paid it, is left out unless `again` is set.
+        """Payment files for all that is outstanding now, `only` for these edges, or what is `due_by` a day.
+
+        For files that go to the bank, `withdraw` numbers and keeps them, and keeps what they pay out of all
+        rounds. What is on hold or in an earlier file is left out unless `again` is set. With a draft that was
+        `checked`, it raises `InputError` unless the invoices, amounts and accounts are still the same.
         """
         if version not in ("03", "09"):
             raise InputError(f'The version of pain.001 is "03" or "09", not "{version}".')
-        return payments(self._signer, (day or date.today(), on_due_date, version), withdraw, again)
+        chosen = None if only is None else frozenset(e if isinstance(e, str) else e.edge for e in only)
+        order = Order(day or date.today(), on_due_date, version, again, chosen, due_by)
+        return payments(self._signer, order, withdraw, checked)
+
+    def payment_files(self) -> list[PaymentFile]:
+        """All that were made with `withdraw`, oldest first, each exactly as it was made."""
+        return payment_files(self._signer)
+
+    def void_payments(self, number: int) -> None:
+        """Put back the invoices of a file that the bank never carried out, as they were before it."""
+        void_payments(self._signer, number)
+
+    def accept_account(self, party: str, iban: str) -> None:
+        """Pay a creditor at the IBAN that it has changed to. Check that with the creditor first."""
+        accounts.accept_account(self._signer, party, iban)
 
     def _line(
         self,
