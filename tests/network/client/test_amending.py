@@ -114,6 +114,18 @@ def test_a_settled_invoice_can_be_raised(firms):
     assert debts(a) == [("1", "A", 400), ("2", "B", 50)]
 
 
+def test_an_invoice_that_a_file_has_paid_is_paid_further_once_it_is_raised(world, firms):
+    a, b = firms
+    assert transfers(a.payments(withdraw=True)) == {IBANS[1]: "400.00"}
+    with pytest.raises(setoff.InputError, match="under way"):
+        a.amend(latest(a), 1200)
+    b.record_payment(latest(b))
+
+    amend(firms, 1200)
+
+    assert (latest(a).withdrawn, transfers(a.payments())) == ("none", {IBANS[1]: "200.00"})
+
+
 def test_a_round_between_proposal_and_confirmation_leaves_the_invoice_alone(world, firms):
     a, b = firms
     world.owe("3 B A 1000")

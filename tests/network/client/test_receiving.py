@@ -10,7 +10,7 @@ from setoff.network.client import changes, receiving
 from setoff.network.refusals import refuse
 from setoff.privacy.keys import Keys
 from tests.network.client.firms import agree, asked, debts, discharged, killed_after, latest, through_kills
-from tests.network.client.lying import IBANS, falsify, give_accounts, rows, transfers
+from tests.network.client.lying import IBANS, erase, falsify, give_accounts, rows, transfers
 from tests.network.client.test_simulated_faults import answering
 from tests.network.world import owed, refusals
 
@@ -32,6 +32,20 @@ def test_what_the_debtor_has_paid_stays_out_of_rounds_until_the_creditor_answers
     assert refusals(b.confirm(b.questions() * 2)) == [None, None]
     assert (owed(a), asked(b)) == ({"1": 300, "2": 600}, [])
     assert discharged(world) == 600
+
+
+def test_no_payment_file_pays_what_the_debtor_has_paid_whichever_edge_stands_for_it(world, firms):
+    a, b = firms
+    give_accounts(world)
+    a.amend(latest(a), 900)
+    a.record_payment(latest(a), 700)
+    b.confirm(b.inbox())
+    erase(world, schema.said_paid)
+
+    assert a.payments().files == {}
+    assert (a.resync().left, asked(b)) == ([], [("paid", 700)])
+    agree(b)
+    assert transfers(a.payments()) == {IBANS[1]: "200.00"}
 
 
 def test_the_debtors_word_counts_once_if_the_creditor_records_it_by_itself(world, firms):
@@ -270,6 +284,33 @@ def test_a_refund_that_was_signed_and_never_sent_is_not_taken_for_the_next_one(w
     agree(a)
 
     assert debts(a)[1:] == [("1", "B", 100), ("1 (2)", "B", 100)]
+
+
+def test_a_refund_that_the_operator_refuses_and_keeps_is_not_proposed_twice(world, firms):
+    a, b = firms
+    discharged(world)
+
+    def refused(ask):
+        answer, refusal = ask(), {"refusal": "not_found", "message": "No."}
+        return [one.model_copy(update=refusal) for one in answer] if isinstance(answer, list) else answer
+
+    with answering(world, proposals=refused), pytest.raises(setoff.InputError):
+        b.record_payment(latest(b), 1000, refund=True)
+    b.record_payment(latest(b), 1000, refund=True)
+    agree(a)
+
+    assert debts(a) == [("1", "B", 600)]
+
+
+def test_a_late_payment_is_refunded_while_a_correction_waits(world, firms):
+    a, b = firms
+    b.record_payment(latest(b))
+    b.amend(latest(b), 900)
+
+    b.record_payment(latest(b), 50, refund=True)
+    agree(a)
+
+    assert debts(a)[1:] == [("1", "B", 100), ("1 (2)", "B", 50)]
 
 
 def test_what_cannot_be_said_or_refunded_is_refused_with_its_cause(world, firms):

@@ -29,7 +29,6 @@ from setoff.network.terms import amount_words, content_of, edge_terms, minor_uni
 
 Amount = Decimal | int | str
 
-_STANDING = ("pending", "recorded")
 _REFUNDING = "refund "
 
 
@@ -225,16 +224,18 @@ def with_awaited(signer: Signer, edge: ReadEdge) -> Invoice:
     with signer.keeper.current() as book:
         unlisted = [own for own, terms in _signed_refunds(book, edge) if terms not in sent]
     if unlisted:
-        signer.courier.deliver(unlisted, confirming=False)
-        signer.courier.release(unlisted)
+        signer.courier.deliver([own for own in unlisted if own.state == "pending"], confirming=False)
+        signer.courier.release([own for own in unlisted if own.state != "blocked"])
     with signer.keeper.current() as book:
         signed = (terms for _, terms in _signed_refunds(book, edge))
         return _invoice(book, edge, dict.fromkeys([*sent, *signed]))
 
 
 def _signed_refunds(book: Book, edge: ReadEdge) -> list[tuple[OwnProposal, EdgeTerms]]:
-    pending = (own for own in book.intents.in_state("pending") if own.intent.startswith(_REFUNDING))
-    signed = ((own, book.intents.legs(own.id).get(own.id)) for own in pending)
+    """For late payments, as far as they can still be recorded."""
+    intents = book.intents
+    binding = book.binding(chain(*map(intents.in_state, ("pending", "ended", "blocked"))))
+    signed = ((own, intents.legs(own.id).get(own.id)) for own in binding if own.intent.startswith(_REFUNDING))
     return [(own, terms) for own, terms in signed if terms and is_refund_of(terms, edge.terms)]
 
 
@@ -274,7 +275,7 @@ def _receive(signer: Signer, invoice: Invoice, amount_minor: int, intent: str) -
 
 
 def _refund(signer: Signer, invoice: Invoice, amount_minor: int, intent: str) -> Receipt:
-    """One that has come to nothing is proposed anew, which takes another intent id."""
+    """One that can no longer be recorded is proposed anew, which takes another intent id."""
     for attempt in count():
         refunding = _refunding(intent, attempt)
         with signer.keeper.book() as book:
@@ -282,11 +283,18 @@ def _refund(signer: Signer, invoice: Invoice, amount_minor: int, intent: str) ->
         signer.courier.release(answered)
         with signer.keeper.book() as book:
             earlier = book.intents.under(refunding)
-            standing = [book.intents.legs(own.id)[own.id] for own in earlier if own.state in _STANDING]
+            counting = (*book.binding(earlier), *(own for own in earlier if own.state == "recorded"))
+            standing = [book.intents.legs(own.id)[own.id] for own in counting]
         if standing or not earlier:
             break
     taken = {terms.id for terms in invoice.awaited}
-    terms = next(chain(standing, (one for one in invoice.next_refunds(amount_minor) if one.id not in taken)))
+    with signer.keeper.book() as book:
+        free = (
+            one
+            for one in invoice.next_refunds(amount_minor)
+            if one.id not in taken and not book.binding(book.intents.naming(one))
+        )
+        terms = next(chain(standing, free))
     return accepted(signer.propose({refunding: [terms]})[0])
 
 
