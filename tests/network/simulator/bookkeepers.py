@@ -10,7 +10,7 @@ from tests.network.simulator.tally import invoice_of, is_tallied, sums
 #: It has no bank account, and deals with these.
 DUNE, PARTNERS = "Dune", NAMES[:2]
 #: An honest operator gives these too, and a later try gets through.
-_FOR_NOW = ("cannot_correct", "needs_upgrade")
+_FOR_NOW = ("cannot_correct", "needs_upgrade", "invoice_waiting")
 
 
 class Transfer(NamedTuple):
@@ -75,9 +75,14 @@ class Bookkeeper(Firm):
         number, amount_minor, intent, edge_id = self.untold
         self._model.mean(("money", number))
         edge = next((one for one in self.look() if one.edge == edge_id), edges[number])
-        self.member.record_payment(
-            edge, amount(amount_minor), intent=intent, refund=edge.creditor == self.name
-        )
+        try:
+            self.member.record_payment(
+                edge, amount(amount_minor), intent=intent, refund=edge.creditor == self.name
+            )
+        except RefusedError as error:
+            if error.reason not in _FOR_NOW:
+                raise
+            return error.reason
         self.untold = None
         return number, amount_minor
 
@@ -100,7 +105,7 @@ class Bookkeeper(Firm):
         try:
             return edge.id, total_minor, self.member.amend(edge, amount(total_minor)).repeated
         except RefusedError as error:
-            if error.reason not in (*_FOR_NOW, "invoice_waiting"):
+            if error.reason not in _FOR_NOW:
                 raise
             return edge.id, error.reason
 

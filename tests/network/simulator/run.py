@@ -174,7 +174,7 @@ class Run:
             self._call_at_risk(random.choice(self._to_resync), "resync", random, lying / 2)
         elif action in CALLS:
             everyone = [*self.firms] if action in ("resync", "fetch_notice") else NAMES
-            everyone = [DUNE, DUNE, *PARTNERS] if action in BOOKKEEPING else everyone
+            everyone = [DUNE, DUNE, DUNE, PARTNERS[0], *PARTNERS] if action in BOOKKEEPING else everyone
             name = BANK if action == "countersign" else random.choice(everyone)
             self._call_at_risk(name, action, random, lying)
         elif action in TRADE | DEALINGS:

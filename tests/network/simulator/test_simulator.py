@@ -55,11 +55,11 @@ DEFENCES = {
     ),
     "words": (receiving, "said_under", lambda _: new_intent(), "said twice", "transfer refuses"),
     "refunds": (
-        Invoice,
-        "owned_minor",
-        property(lambda invoice: invoice.paid_minor),
+        receiving,
+        "_refunding",
+        lambda *_: new_intent(),
         "payment twice",
-        "transfer answer",
+        "transfer answer refuses loses_answers",
     ),
 }
 
@@ -81,7 +81,7 @@ def test_a_seed_gives_the_same_trace_again():
 def test_a_client_without_a_defence_is_caught(defence, monkeypatch):
     owner, name, stand_in, rule, only = DEFENCES[defence]
     monkeypatch.setattr(owner, name, stand_in)
-    seed = 2 if defence == "intents" else 1
+    seed = 2 if defence in ("intents", "refunds") else 1
 
     with pytest.raises(Failure, match=rf"Seed {seed}, step \d+(?s:.*)--seed {seed} --steps 60") as failure:
         simulate(seed, 60, only.split())

@@ -16,7 +16,7 @@ from setoff.ledger.sealing import check_intent_id
 from setoff.ledger.terms import EdgeTerms
 from setoff.model.errors import InputError
 from setoff.network.client import asking, changes, inbox
-from setoff.network.client.book.intents import Instruction, LostChange, OwnProposal
+from setoff.network.client.book.intents import Instruction, LostChange, OwnProposal, State
 from setoff.network.client.book.recorded import Book
 from setoff.network.client.book.said import said_paid, said_under
 from setoff.network.client.consents import used_otherwise
@@ -30,6 +30,7 @@ from setoff.network.terms import amount_words, content_of, edge_terms, minor_uni
 Amount = Decimal | int | str
 
 _REFUNDING = "refund "
+_UNRECORDED: tuple[State, ...] = ("pending", "ended", "blocked")
 
 
 def paid(
@@ -234,7 +235,7 @@ def with_awaited(signer: Signer, edge: ReadEdge) -> Invoice:
 def _signed_refunds(book: Book, edge: ReadEdge) -> list[tuple[OwnProposal, EdgeTerms]]:
     """For late payments, as far as they can still be recorded."""
     intents = book.intents
-    binding = book.binding(chain(*map(intents.in_state, ("pending", "ended", "blocked"))))
+    binding = book.binding(own for state in _UNRECORDED for own in intents.in_state(state))
     signed = ((own, intents.legs(own.id).get(own.id)) for own in binding if own.intent.startswith(_REFUNDING))
     return [(own, terms) for own, terms in signed if terms and is_refund_of(terms, edge.terms)]
 
