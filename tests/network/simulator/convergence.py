@@ -37,6 +37,9 @@ def converge(run, random):
 
 
 def _settle_dealings(run, random):
+    """Each refund that waits is confirmed too, since one too many shows only then."""
+    for name in (DUNE, *PARTNERS) if run.model.tally.invoices else ():
+        run.call(name, "answer", random)
     for _ in range(_PASSES + 1):
         if not any(run.model.tally.differences(run.model.history)):
             return

@@ -3,7 +3,7 @@
 import pytest
 
 from setoff.ledger.machine.claims import Claims
-from setoff.network.client import consents, inbox, medium, notice, receiving
+from setoff.network.client import consents, inbox, medium, notice, receiving, saying_paid
 from setoff.network.client.book.filings import Filings
 from setoff.network.client.book.intents import Intents
 from setoff.network.client.book.keeper import Keeper
@@ -53,13 +53,13 @@ DEFENCES = {
         "correction",
         "run_round reprice amend",
     ),
-    "words": (receiving, "said_under", lambda _: new_intent(), "said twice", "transfer refuses"),
+    "words": (saying_paid, "said_under", lambda _: new_intent(), "said twice", "transfer refuses"),
     "refunds": (
         receiving,
         "_refunding",
         lambda *_: new_intent(),
         "payment twice",
-        "transfer answer refuses loses_answers",
+        "transfer refuses",
     ),
 }
 
@@ -81,7 +81,7 @@ def test_a_seed_gives_the_same_trace_again():
 def test_a_client_without_a_defence_is_caught(defence, monkeypatch):
     owner, name, stand_in, rule, only = DEFENCES[defence]
     monkeypatch.setattr(owner, name, stand_in)
-    seed = 2 if defence in ("intents", "refunds") else 1
+    seed = 2 if defence == "intents" else 1
 
     with pytest.raises(Failure, match=rf"Seed {seed}, step \d+(?s:.*)--seed {seed} --steps 60") as failure:
         simulate(seed, 60, only.split())

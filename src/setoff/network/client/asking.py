@@ -1,7 +1,9 @@
 """What the operator lists as in question about a member's edges, and checking a debtor's word among that."""
 
 from setoff.ledger.flows import ReadEdge
+from setoff.ledger.terms import EdgeTerms
 from setoff.model.errors import VerificationError
+from setoff.network.client import inbox
 from setoff.network.client.book.intents import Instruction
 from setoff.network.client.book.recorded import Book
 from setoff.network.client.book.said import said_paid
@@ -10,6 +12,7 @@ from setoff.network.client.invoices import Invoice, Invoices
 from setoff.network.client.signer import Signer
 from setoff.network.messages import Asked, Page, Signed
 from setoff.network.refusals import RefusedError
+from setoff.network.terms import edge_terms
 
 
 def listed(signer: Signer) -> list[Asked]:
@@ -50,3 +53,7 @@ def adopt_word(signer: Signer, edge: ReadEdge) -> None:
             if total_minor(book, invoice, said) and not book.intents.instruction(subject):
                 word = {name: value for name, value in said.statement.items() if name != "network"}
                 book.intents.instruct(subject, Instruction(word, book.latest_round))
+
+
+def listed_terms(signer: Signer, box: str, number: str | None) -> list[EdgeTerms]:
+    return [edge_terms(leg, signer.genesis) for one in inbox.listed(signer, box, number) for leg in one.legs]

@@ -168,3 +168,13 @@ def unconfirmed_minor(book: Book, invoice: Invoice) -> int:
 def said_in_all(book: Book, invoice: Invoice) -> int:
     said = book.intents.instruction(said_paid(invoice.edge.id))
     return max(invoice.said_minor(said.fields), 0) if said else 0
+
+
+def invoice_of(book: Book, edge: ReadEdge, sent: Iterable[EdgeTerms] = ()) -> Invoice:
+    invoice = Invoices(book.edges_numbered(edge.terms.id), sent).with_edge(edge.id)
+    if invoice is None or not edge.terms.id:
+        raise InputError(
+            "Only an invoice with a number can be said to be paid or refunded. Its creditor can record a"
+            " payment of this one, and either party can withdraw it from rounds."
+        )
+    return invoice

@@ -1,10 +1,5 @@
-"""Money that moved outside the network: the debtor's word for it, and what came too late to be recorded.
+"""Money that moved outside the network: recording it, and refunding what came too late."""
 
-The debtor's word is a running total for the invoice. So it counts once, whether the creditor confirms it or
-records the payment by itself.
-"""
-
-from collections.abc import Iterable
 from decimal import Decimal
 from itertools import chain, count
 
@@ -15,17 +10,19 @@ from setoff.ledger.party import Party
 from setoff.ledger.sealing import check_intent_id
 from setoff.ledger.terms import EdgeTerms
 from setoff.model.errors import InputError
-from setoff.network.client import asking, changes, inbox
-from setoff.network.client.book.intents import Instruction, LostChange, OwnProposal, State
+from setoff.network.client import asking, changes
+from setoff.network.client.book.intents import LostChange, OwnProposal, State
 from setoff.network.client.book.recorded import Book
-from setoff.network.client.book.said import said_paid, said_under
 from setoff.network.client.consents import used_otherwise
-from setoff.network.client.invoices import Invoice, Invoices, said_in_all, unconfirmed_minor
-from setoff.network.client.signer import Signer, accepted, new_intent
+from setoff.network.client.invoices import Invoice, invoice_of
+from setoff.network.client.saying_paid import note_paid as note_paid
+from setoff.network.client.saying_paid import say_paid
+from setoff.network.client.saying_paid import unsay_paid as unsay_paid
+from setoff.network.client.signer import Signer, accepted
 from setoff.network.corrections import is_refund_of
 from setoff.network.messages import Edge, Receipt
 from setoff.network.refusals import RefusedError, refuse
-from setoff.network.terms import amount_words, content_of, edge_terms, minor_units
+from setoff.network.terms import content_of, minor_units
 
 Amount = Decimal | int | str
 
@@ -41,102 +38,8 @@ def paid(
     if refund:
         return _receive_late(signer, edge, amount_minor, intent)
     if edge.terms.debtor == signer.name and edge.terms.kind is Kind.OBLIGATION:
-        return _say_paid(signer, edge, amount_minor, intent)
+        return say_paid(signer, edge, amount_minor, intent)
     return changes.pay(signer, edge.id, amount_minor, intent)
-
-
-def _say_paid(signer: Signer, edge: ReadEdge, amount_minor: int | None, intent: str | None) -> Receipt:
-    """By default, all that is outstanding. Each amount adds to those before."""
-    if amount_minor == 0:
-        raise InputError("A payment must be above zero.")
-    content = content_of(["said paid", edge.id.hex(), amount_minor])
-    id_ = intent or signer.intent_for(content)
-    check_intent_id(id_)
-    asking.adopt_word(signer, edge)
-    refunds = _listed_terms(signer, "inbox", edge.terms.id) if amount_minor else []
-    with signer.keeper.current() as book:
-        invoice, intents = _invoice(book, edge, refunds), book.intents
-        before, used = intents.instruction(said_paid(invoice.edge.id)), intents.instruction(said_under(id_))
-        if used and used.fields["content"] != content:
-            raise used_otherwise(id_)
-        if is_new := not used and (more_minor := _more_minor(book, invoice, amount_minor)) > 0:
-            note_paid(
-                book, invoice, invoice.received_minor + unconfirmed_minor(book, invoice) + more_minor, id_
-            )
-            intents.instruct(said_under(id_), Instruction({"content": content}, book.latest_round))
-        word = standing_word(book, invoice)
-    receipt = signer.repeat([word])[0] if word else Receipt(intent=id_, subject=edge.id.hex())
-    if is_new and receipt.refusal == "exists_with_different_content":
-        with signer.keeper.book() as book:
-            book.intents.instruct(said_paid(invoice.edge.id), before)
-            book.intents.instruct(said_under(id_), None)
-    accepted(receipt)
-    signer.answered(id_)
-    return receipt.model_copy(update={"intent": id_, "repeated": not is_new})
-
-
-def _more_minor(book: Book, invoice: Invoice, amount_minor: int | None) -> int:
-    """What a payment adds to the debtor's word. A creditor that was quicker has counted it already."""
-    terms, before_minor = invoice.edge.terms, unconfirmed_minor(book, invoice)
-    left_minor = max(invoice.outstanding_minor - before_minor, 0)
-    if amount_minor is None:
-        if not (left_minor or before_minor):
-            raise InputError(f'Nothing of "{terms.id}" is outstanding. Give the amount that you paid.')
-        return left_minor
-    unsaid_minor = invoice.owned_minor - said_in_all(book, invoice)
-    recorded = {event.amount_minor for id_ in invoice.edges for event in book.events(edge=id_, what="paid")}
-    if left_minor < amount_minor <= unsaid_minor and amount_minor in (unsaid_minor, *recorded):
-        amount = amount_words(amount_minor, terms, book.genesis)
-        raise InputError(
-            f'{terms.creditor} has recorded your {amount} on "{terms.id}" already.'
-            f" If you paid that a second time, ask {terms.creditor} to record it with --refund."
-        )
-    return amount_minor
-
-
-def note_paid(book: Book, invoice: Invoice, total_minor: int, intent: str | None = None) -> dict[str, str]:
-    """The instruction to send. From here on no payment file pays the invoice."""
-    word = _word(book, invoice, total_minor, intent)
-    book.intents.instruct(said_paid(invoice.edge.id), Instruction(word, book.latest_round))
-    return word
-
-
-def standing_word(book: Book, invoice: Invoice) -> dict[str, str] | None:
-    """The debtor's word, to be sent again. One from before a correction is restated for the new edge."""
-    said = book.intents.instruction(said_paid(invoice.edge.id))
-    if said is None or said.fields["edge"] == invoice.edge.id.hex():
-        return said.fields if said else None
-    return note_paid(book, invoice, said_in_all(book, invoice)) if unconfirmed_minor(book, invoice) else None
-
-
-def _word(book: Book, invoice: Invoice, total_minor: int, intent: str | None = None) -> dict[str, str]:
-    own = book.edge(invoice.edge.id)
-    assert own is not None
-    if total_minor > book.genesis.largest_minor:
-        raise refuse(Refusal.BAD_AMOUNT)
-    until_minor = max(own.paid_minor + total_minor - invoice.received_minor, 0)
-    amounts = {"total_minor": str(total_minor), "until_minor": str(until_minor)}
-    return {"action": "paid", "edge": own.edge.id.hex(), **amounts, "intent": intent or new_intent()}
-
-
-def unsay_paid(signer: Signer, edge: ReadEdge, amount_minor: int | None = None) -> Receipt | None:
-    """None, unless the member's word stands unconfirmed. The book has the lower word only once the operator
-    does, so that a second try takes back no more.
-    """
-    asking.adopt_word(signer, edge)
-    with signer.keeper.book() as book:
-        invoice = Invoices(book.edges_numbered(edge.terms.id)).with_edge(edge.id)
-        if not (invoice and (said_minor := unconfirmed_minor(book, invoice))):
-            return None
-        rest_minor = said_minor - (said_minor if amount_minor is None else amount_minor)
-        if rest_minor < 0:
-            said = amount_words(said_minor, edge.terms, book.genesis)
-            raise InputError(f'Only {said} of "{edge.terms.id}" is still unconfirmed. Take that back first.')
-        lower = _word(book, invoice, invoice.received_minor + rest_minor)
-    receipt = accepted(signer.repeat([lower])[0])
-    with signer.keeper.book() as book:
-        book.intents.instruct(said_paid(invoice.edge.id), Instruction(lower, book.latest_round))
-    return receipt
 
 
 def answer(edge_id: str, about: str, reason: str = "") -> dict[str, str]:
@@ -152,7 +55,7 @@ def _receive_late(signer: Signer, edge: ReadEdge, amount_minor: int | None, inte
     id_ = intent or signer.intent_for(content_of(["received", edge.id.hex(), amount_minor]))
     check_intent_id(id_)
     with signer.keeper.book() as book:
-        lost, invoice = _lost(book, edge), _invoice(book, edge)
+        lost, invoice = _lost(book, edge), invoice_of(book, edge)
         same = [one for one in lost if one.amount_minor == amount_minor > invoice.outstanding_minor]
         if same and not any(_is_begun(book, one) for one in (id_, _late(same[0].intent))):
             # `resync` has asked for just this.
@@ -198,13 +101,13 @@ def record_again(signer: Signer, edge: ReadEdge, lost: LostChange, *, refund: bo
 def _record_lost(signer: Signer, edge: ReadEdge) -> None:
     """Before any other money for the invoice, whose total may count it."""
     with signer.keeper.book() as book:
-        lost, invoice = _lost(book, edge), _invoice(book, edge)
+        lost, invoice = _lost(book, edge), invoice_of(book, edge)
     for one in lost:
         record_again(signer, invoice.edge, one, refund=True)
 
 
 def _lost(book: Book, edge: ReadEdge) -> list[LostChange]:
-    edge_ids = {*_invoice(book, edge).edges, *book.intents.twins(edge.id)}
+    edge_ids = {*invoice_of(book, edge).edges, *book.intents.twins(edge.id)}
     return [one for one in book.intents.lost_changes() if one.what == "paid" and one.edge in edge_ids]
 
 
@@ -229,7 +132,7 @@ def with_awaited(signer: Signer, edge: ReadEdge) -> Invoice:
         signer.courier.release([own for own in unlisted if own.state != "blocked"])
     with signer.keeper.current() as book:
         signed = (terms for _, terms in _signed_refunds(book, edge))
-        return _invoice(book, edge, dict.fromkeys([*sent, *signed]))
+        return invoice_of(book, edge, dict.fromkeys([*sent, *signed]))
 
 
 def _signed_refunds(book: Book, edge: ReadEdge) -> list[tuple[OwnProposal, EdgeTerms]]:
@@ -242,11 +145,7 @@ def _signed_refunds(book: Book, edge: ReadEdge) -> list[tuple[OwnProposal, EdgeT
 
 def sent_terms(signer: Signer, number: str | None = None) -> list[EdgeTerms]:
     """Ask before the record is read, so that one that is recorded meanwhile is not missed."""
-    return _listed_terms(signer, "sent", number)
-
-
-def _listed_terms(signer: Signer, box: str, number: str | None) -> list[EdgeTerms]:
-    return [edge_terms(leg, signer.genesis) for one in inbox.listed(signer, box, number) for leg in one.legs]
+    return asking.listed_terms(signer, "sent", number)
 
 
 def _receive(signer: Signer, invoice: Invoice, amount_minor: int, intent: str) -> Receipt:
@@ -266,7 +165,7 @@ def _receive(signer: Signer, invoice: Invoice, amount_minor: int, intent: str) -
         if error.reason != Refusal.EDGE_CLOSED:
             raise
     with signer.keeper.book() as book:
-        events, now = book.events(intent=intent), _invoice(book, invoice.edge)
+        events, now = book.events(intent=intent), invoice_of(book, invoice.edge)
     if any(event.what != "paid" or event.edge not in now.edges for event in events):
         raise used_otherwise(intent)
     if not events and now.outstanding_minor:
@@ -301,13 +200,3 @@ def _refund(signer: Signer, invoice: Invoice, amount_minor: int, intent: str) ->
 
 def _refunding(intent: str, attempt: int) -> str:
     return f"{_REFUNDING}{content_of([intent, attempt])[:40]}"
-
-
-def _invoice(book: Book, edge: ReadEdge, sent: Iterable[EdgeTerms] = ()) -> Invoice:
-    invoice = Invoices(book.edges_numbered(edge.terms.id), sent).with_edge(edge.id)
-    if invoice is None or not edge.terms.id:
-        raise InputError(
-            "Only an invoice with a number can be said to be paid or refunded. Its creditor can record a"
-            " payment of this one, and either party can withdraw it from rounds."
-        )
-    return invoice

@@ -8,7 +8,7 @@ from collections.abc import Iterator, Mapping
 
 from setoff.ledger.terms import EdgeTerms
 from setoff.model.errors import InputError
-from setoff.network.client import changes, receiving
+from setoff.network.client import changes, saying_paid
 from setoff.network.client.book.losses import name_of
 from setoff.network.client.book.recorded import Book
 from setoff.network.client.invoices import Invoice, Invoices, said_in_all, unconfirmed_minor
@@ -72,11 +72,11 @@ def _paid(book: Book) -> Iterator[dict[str, str]]:
         elif (terms := _signed_terms(book, edge_id)) and (invoice := invoices.same_as(terms)):
             # The edge is gone for good, and its invoice is not.
             total_minor = max(int(fields["total_minor"]), said_in_all(book, invoice))
-            receiving.note_paid(book, invoice, total_minor)
+            saying_paid.note_paid(book, invoice, total_minor)
             book.intents.instruct(subject, None)
             said[invoice.edge.id] = invoice
     for edge_id, invoice in said.items():
-        word, own = receiving.standing_word(book, invoice), book.edge(edge_id)
+        word, own = saying_paid.standing_word(book, invoice), book.edge(edge_id)
         if word and own and (unconfirmed_minor(book, invoice) or int(word["until_minor"]) <= own.paid_minor):
             yield word
 
