@@ -1,6 +1,7 @@
 """What waits for a member besides proposals, and its answers."""
 
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from decimal import Decimal
 from typing import Literal
@@ -12,14 +13,14 @@ from setoff.model.money import to_decimal, to_words
 from setoff.network.client import accounts, asking, changes, receiving
 from setoff.network.client.book.intents import Instruction
 from setoff.network.client.book.recorded import Book, OwnEdge
-from setoff.network.client.book.said import said_open
+from setoff.network.client.book.said import asked_to_cancel, said_open
 from setoff.network.client.edges import find, message
 from setoff.network.client.invoices import Invoice, Invoices
 from setoff.network.client.signer import Signer, new_intent
 from setoff.network.messages import Asked, Edge, Receipt
 from setoff.network.refusals import RefusedError, refuse
 from setoff.network.requests import MAX_REASON
-from setoff.network.terms import status_of
+from setoff.network.terms import content_of, status_of
 
 QuestionKind = Literal["cancel", "paid", "not paid", "stale", "balance", "account"]
 
@@ -46,12 +47,20 @@ class Question:
     _total_minor: int = field(default=0, repr=False)
     iban: str | None = None
 
+    @property
+    def id(self) -> str:
+        """It changes with what is asked."""
+        return content_of([self.kind, self.edge.edge, self.text])
+
 
 def waiting(signer: Signer) -> list[Question]:
     listed = asking.listed(signer)
     sent = receiving.sent_terms(signer) if any(one.said_paid for one in listed) else []
     found: list[Question] = []
-    settled, name, changed = [], signer.name, accounts.changed(signer)
+    settled, name, changed = [], signer.name, []
+    # An account that fails its check stops payment files, which say why. It must not stop the inbox.
+    with suppress(VerificationError):
+        changed = accounts.changed(signer)
     with signer.keeper.current() as book:
         for asked in listed:
             if (own := find(book, asked.edge)) is None:
@@ -67,7 +76,7 @@ def waiting(signer: Signer) -> list[Question]:
         text = "A round has made this balance. Confirm it once it is in your own books."
         found += (
             Question("balance", _shown(book, own), text)
-            for own in book.live_edges()
+            for own in book.live_balances()
             if own.edge.balance_medium == name
         )
         for change, debt in changed:
@@ -89,6 +98,9 @@ def dispute(signer: Signer, questions: Sequence[Question], reason: str) -> list[
     for one in questions:
         if one.kind not in ("cancel", "paid"):
             raise InputError(f'"{one.edge.id or one.edge.kind}" has nothing to dispute. {one.text}')
+    with signer.keeper.book() as book:
+        for one in (one for one in questions if one.kind == "cancel"):
+            book.intents.instruct(asked_to_cancel(bytes.fromhex(one.edge.edge)), None)
     return signer.repeat(receiving.answer(q.edge.edge, q.kind, reason or _NOT_RECEIVED) for q in questions)
 
 
@@ -154,8 +166,9 @@ def _about_payment(
             text += f" You then owe {_money(book, own, excess_minor)} back, since it was settled already."
         yield Question("paid", edge, text, amount, total_minor)
     elif new_minor > 0 and asked.denial:
+        denial = asked.denial + "." * (asked.denial[-1] not in ".!?")
         text = (
-            f"{terms.creditor} has not received your {_money(book, own, new_minor)}: {asked.denial}"
+            f"{terms.creditor} has not received your {_money(book, own, new_minor)}: {denial}"
             " If you did not pay it, confirm this, and it is owed as before."
         )
         yield Question("not paid", edge, text, amount)
