@@ -211,3 +211,18 @@ def test_tls_is_served_and_checked_and_sigterm_stops_the_server(tmp_path, monkey
     assert "round_committed" in [json.loads(line)["event"] for line in server.log.read_text().splitlines()]
     with pytest.raises(setoff.InputError, match="not being served"):
         home.url()
+
+
+def test_fresh_days_are_set_checked_and_lifted(guild, run):
+    run("member bill A 100 --id N1 --as B")
+    run("member confirm N1 --as A")
+    run("network policy guild --fresh-days 2")
+    guild.wait(3 * 24 * 3600)
+    run("network run guild")
+
+    checked = run(f"supervisor check {guild.url} --keys guild/supervisor.keys")
+
+    assert "It left out 1 invoice as not reconciled within 2 days." in checked
+    assert "fresh_days" in run("network policy guild --fresh-days 0", status=2)
+    run("network policy guild --fresh-days any")
+    assert guild.operator.policy().fresh_days is None

@@ -10,12 +10,14 @@ from sqlalchemy import ColumnElement, Connection, Row, Select, exists, false, fu
 
 from setoff.ledger.freshness import Window
 from setoff.network.book.paging import Wanted, page_of
-from setoff.network.book.schema import cancellations, edges, proposals, reconciled, said_paid
+from setoff.network.book.schema import cancellations, edges, legs, proposals, reconciled, said_paid
+from setoff.network.corrections import REFUND
 from setoff.network.messages import Asked, Page, Signed
 
+#: SQLite uses an index for a comparison, and would read all proposals for IS NOT NULL.
 GROUNDS = union_all(
     select(cancellations.c.edge, cancellations.c.signed).where(cancellations.c.signed.is_not(None)),
-    select(proposals.c.replaces, proposals.c.signed).where(proposals.c.replaces.is_not(None)),
+    select(proposals.c.replaces, proposals.c.signed).where(proposals.c.replaces > ""),
     select(said_paid.c.edge, said_paid.c.signed),
 )
 
@@ -57,7 +59,9 @@ def kept_out(row: Row[Any], window: Window | None) -> str | None:
 
 
 def list_asked(connection: Connection, member: str, window: Window | None, wanted: Wanted) -> Page[Asked]:
-    rows, total, after = page_of(connection, _asked(member, window), edges.c.number, wanted)
+    """Also the member's own words that it has paid, which a new book lacks."""
+    query = _asked(member, window, said_paid.c.edge.is_not(None))
+    rows, total, after = page_of(connection, query, edges.c.number, wanted)
     items = [
         Asked(
             edge=row.edge,
@@ -72,17 +76,28 @@ def list_asked(connection: Connection, member: str, window: Window | None, wante
 
 
 def count_asked(connection: Connection, member: str, window: Window | None) -> int:
-    return connection.scalar(select(func.count()).select_from(_asked(member, window).subquery())) or 0
+    query = _asked(member, window, said_paid.c.denial.is_not(None))
+    return connection.scalar(select(func.count()).select_from(query.subquery())) or 0
 
 
-def _asked(member: str, window: Window | None) -> Select[Any]:
+def _is_refunded() -> ColumnElement[bool]:
+    """The creditor has proposed to refund all that it could not record. If that ends, it is asked again."""
+    return exists().where(
+        legs.c.invoice.is_not(None),
+        (legs.c.debtor == edges.c.creditor) & (legs.c.creditor == edges.c.debtor),
+        (legs.c.type == REFUND) & (legs.c.id == edges.c.id) & (legs.c.memo == "") & legs.c.debtor_signed,
+        legs.c.amount_minor == said_paid.c.until_minor - edges.c.paid_minor,
+    )
+
+
+def _asked(member: str, window: Window | None, for_debtor: ColumnElement[bool]) -> Select[Any]:
     is_debtor, is_creditor = edges.c.debtor == member, edges.c.creditor == member
-    unanswered = said_paid.c.edge.is_not(None) & said_paid.c.denial.is_(None)
+    unanswered = said_paid.c.edge.is_not(None) & said_paid.c.denial.is_(None) & ~_is_refunded()
     return with_questions(window).where(
         is_debtor | is_creditor,
         or_(
             cancellations.c.party != member,
-            is_debtor & said_paid.c.denial.is_not(None),
+            is_debtor & for_debtor,
             is_creditor & (unanswered | (is_stale(window) & said_paid.c.edge.is_(None))),
         ),
     )

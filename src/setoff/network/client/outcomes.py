@@ -74,12 +74,11 @@ def undo(member: Member, edge: Edge, amount: Amount | None) -> Done:
 
 def amend(member: Member, edge: Edge, total: Amount) -> Done:
     new, before = _exact(member, edge, total), _figures(member, edge)
+    had_proposed = any(correction_in(member, one) for one in waiting_about(member, edge, "sent"))
     receipt = member.amend(edge, new)
     if new == before.total - before.cancelled:
         words = f"The total of {_name(edge)} is {_money(new, edge)} already."
-        if any(correction_in(member, one) for one in waiting_about(member, edge, "sent")):
-            words += " Your correction of it still waits. Retract it if it is wrong."
-        return Done(receipt, words)
+        return Done(receipt, words + " Your correction of it is retracted." * had_proposed)
     what = f"the total of {_name(edge)} goes from {_money(before.total, edge)} to {_money(new, edge)}"
     rest = new - before.set_off - before.paid + before.returned
     return Done(receipt, _correction(member, receipt, before, what, rest))

@@ -6,18 +6,21 @@ from dataclasses import dataclass, field
 from decimal import Decimal
 from typing import Literal
 
+from setoff.ledger.machine.refusals import Refusal
 from setoff.ledger.machine.wire import Kind
 from setoff.model.errors import InputError, VerificationError
 from setoff.model.money import to_decimal, to_words
-from setoff.network.client import accounts, changes, receiving
+from setoff.network.client import accounts, asking, changes, receiving
+from setoff.network.client.book.intents import Instruction
 from setoff.network.client.book.recorded import Book, OwnEdge
+from setoff.network.client.book.said import asked_to_cancel, said_open
 from setoff.network.client.edges import find, message
 from setoff.network.client.invoices import Invoice, Invoices
 from setoff.network.client.signer import Signer, new_intent
-from setoff.network.messages import Asked, Edge, Page, Receipt, Signed
-from setoff.network.refusals import RefusedError
+from setoff.network.messages import Asked, Edge, Receipt
+from setoff.network.refusals import RefusedError, refuse
 from setoff.network.requests import MAX_REASON
-from setoff.network.terms import content_of
+from setoff.network.terms import content_of, status_of
 
 QuestionKind = Literal["cancel", "paid", "not paid", "stale", "balance", "account"]
 
@@ -51,7 +54,7 @@ class Question:
 
 
 def waiting(signer: Signer) -> list[Question]:
-    listed = list(signer.connection.transport.every(Page[Asked], "/questions", signer.keys))
+    listed = asking.listed(signer)
     sent = receiving.sent_terms(signer) if any(one.said_paid for one in listed) else []
     found: list[Question] = []
     settled, name, changed = [], signer.name, []
@@ -66,7 +69,7 @@ def waiting(signer: Signer) -> list[Question]:
             if asked.said_paid and own.edge.terms.kind is Kind.OBLIGATION:
                 invoice = Invoices(book.edges_numbered(own.edge.terms.id), sent).with_edge(own.edge.id)
                 assert invoice is not None
-                total_minor = _total_minor(book, own, asked.said_paid)
+                total_minor = asking.total_minor(book, invoice, asked.said_paid)
                 found += _about_payment(book, own, asked, invoice, total_minor)
                 if total_minor <= invoice.received_minor:
                     settled.append(receiving.answer(asked.edge, "paid"))
@@ -95,13 +98,23 @@ def dispute(signer: Signer, questions: Sequence[Question], reason: str) -> list[
     for one in questions:
         if one.kind not in ("cancel", "paid"):
             raise InputError(f'"{one.edge.id or one.edge.kind}" has nothing to dispute. {one.text}')
+    with signer.keeper.book() as book:
+        for one in (one for one in questions if one.kind == "cancel"):
+            book.intents.instruct(asked_to_cancel(bytes.fromhex(one.edge.edge)), None)
     return signer.repeat(receiving.answer(q.edge.edge, q.kind, reason or _NOT_RECEIVED) for q in questions)
 
 
 def vouch(signer: Signer, edge_ids: Sequence[str]) -> list[Receipt]:
     """As the creditor, say that these are open now."""
     height = str(signer.keeper.height()) if edge_ids else ""
-    return signer.repeat({"action": "open", "edge": id_, "height": height} for id_ in edge_ids)
+    words = [{"action": "open", "edge": id_, "height": height} for id_ in edge_ids]
+    receipts = signer.repeat(words)
+    with signer.keeper.book() as book:
+        latest_round = book.latest_round
+        for word, receipt in zip(words, receipts, strict=True):
+            if not receipt.refusal:
+                book.intents.instruct(said_open(bytes.fromhex(word["edge"])), Instruction(word, latest_round))
+    return receipts
 
 
 def _confirm(signer: Signer, question: Question) -> Receipt:
@@ -116,6 +129,10 @@ def _confirm(signer: Signer, question: Question) -> Receipt:
             return Receipt(intent=new_intent(), subject=shown.edge)
         edge = changes.as_given(signer, shown)
         if question.kind == "paid":
+            if status_of(edge) == "replaced" != shown.status:
+                raise refuse(
+                    Refusal.STALE_VERSION, f'"{shown.id}" has been corrected since. Look at it again.'
+                )
             return receiving.receive_in_all(signer, edge, question._total_minor)
         return receiving.unsay_paid(signer, edge) or signer.repeat([receiving.answer(shown.edge, "paid")])[0]
     except RefusedError as error:
@@ -155,19 +172,6 @@ def _about_payment(
             " If you did not pay it, confirm this, and it is owed as before."
         )
         yield Question("not paid", edge, text, amount)
-
-
-def _total_minor(book: Book, own: OwnEdge, said: Signed) -> int:
-    fields, debtor = said.statement, book.directory.members[own.edge.terms.debtor]
-    about = fields.get("action"), fields.get("edge"), fields.get("network")
-    try:
-        if about == ("paid", own.edge.id.hex(), book.genesis.id.hex()) and debtor.keys.signed(
-            fields, bytes.fromhex(said.signature)
-        ):
-            return int(fields["total_minor"])
-    except (KeyError, ValueError):
-        pass
-    raise VerificationError(f'{debtor.name} did not sign that it has paid "{own.edge.terms.id}".')
 
 
 def _shown(book: Book, own: OwnEdge) -> Edge:

@@ -1,10 +1,5 @@
-"""Money that moved outside the network: the debtor's word for it, and what came too late to be recorded.
+"""Money that moved outside the network: recording it, and refunding what came too late."""
 
-The debtor's word is a running total for the invoice. So it counts once, whether the creditor confirms it or
-records the payment by itself.
-"""
-
-from collections.abc import Iterable
 from decimal import Decimal
 from itertools import chain, count
 
@@ -15,20 +10,24 @@ from setoff.ledger.party import Party
 from setoff.ledger.sealing import check_intent_id
 from setoff.ledger.terms import EdgeTerms
 from setoff.model.errors import InputError
-from setoff.model.money import to_words
-from setoff.network.client import changes, inbox
-from setoff.network.client.book.intents import Instruction
+from setoff.network.client import asking, changes
+from setoff.network.client.book.intents import LostChange, OwnProposal, State
 from setoff.network.client.book.recorded import Book
 from setoff.network.client.consents import used_otherwise
-from setoff.network.client.invoices import Invoice, Invoices, said_paid, unconfirmed_minor
+from setoff.network.client.invoices import Invoice, invoice_of
+from setoff.network.client.saying_paid import note_paid as note_paid
+from setoff.network.client.saying_paid import say_paid
+from setoff.network.client.saying_paid import unsay_paid as unsay_paid
 from setoff.network.client.signer import Signer, accepted
+from setoff.network.corrections import is_refund_of
 from setoff.network.messages import Edge, Receipt
 from setoff.network.refusals import RefusedError, refuse
-from setoff.network.terms import content_of, edge_terms, minor_units
+from setoff.network.terms import content_of, minor_units
 
 Amount = Decimal | int | str
 
-_STANDING = ("pending", "recorded")
+_REFUNDING = "refund "
+_UNRECORDED: tuple[State, ...] = ("pending", "ended", "blocked")
 
 
 def paid(
@@ -39,62 +38,8 @@ def paid(
     if refund:
         return _receive_late(signer, edge, amount_minor, intent)
     if edge.terms.debtor == signer.name and edge.terms.kind is Kind.OBLIGATION:
-        return _say_paid(signer, edge, amount_minor, intent)
+        return say_paid(signer, edge, amount_minor, intent)
     return changes.pay(signer, edge.id, amount_minor, intent)
-
-
-def _say_paid(signer: Signer, edge: ReadEdge, amount_minor: int | None, intent: str | None) -> Receipt:
-    """By default, all that is outstanding. Each amount adds to those before."""
-    if amount_minor == 0:
-        raise InputError("A payment must be above zero.")
-    id_ = intent or signer.intent_for(content_of(["said paid", edge.id.hex(), amount_minor]))
-    check_intent_id(id_)
-    with signer.keeper.book() as book:
-        invoice = _invoice(book, edge)
-        said = book.intents.instruction(said_paid(invoice.edge.id))
-        before_minor = unconfirmed_minor(book, invoice)
-        more_minor = amount_minor or max(invoice.outstanding_minor - before_minor, 0)
-        if said and (said.fields.get("intent") == id_ or (before_minor and not more_minor)):
-            fields = said.fields
-        elif more_minor:
-            fields = note_paid(book, invoice, invoice.received_minor + before_minor + more_minor, id_)
-        else:
-            raise InputError(f'Nothing of "{edge.terms.id}" is outstanding. Give the amount that you paid.')
-    receipt = accepted(signer.repeat([fields])[0])
-    signer.answered(id_)
-    return receipt
-
-
-def note_paid(book: Book, invoice: Invoice, total_minor: int, intent: str | None = None) -> dict[str, str]:
-    """The instruction to send. From here on no payment file pays the invoice."""
-    own = book.edge(invoice.edge.id)
-    assert own is not None
-    if total_minor > book.genesis.largest_minor:
-        raise refuse(Refusal.BAD_AMOUNT)
-    until_minor = own.paid_minor + total_minor - invoice.received_minor
-    fields = {"action": "paid", "edge": own.edge.id.hex(), "total_minor": str(total_minor)}
-    fields |= {"until_minor": str(until_minor)} | ({"intent": intent} if intent else {})
-    book.intents.instruct(said_paid(own.edge.id), Instruction(fields, book.latest_round))
-    return fields
-
-
-def unsay_paid(signer: Signer, edge: ReadEdge, amount_minor: int | None = None) -> Receipt | None:
-    """None, unless the member's word stands unconfirmed."""
-    with signer.keeper.book() as book:
-        invoice = Invoices(book.edges_numbered(edge.terms.id)).with_edge(edge.id)
-        if not (invoice and (said_minor := unconfirmed_minor(book, invoice))):
-            return None
-        rest_minor = said_minor - (said_minor if amount_minor is None else amount_minor)
-        if rest_minor < 0:
-            said = to_words(said_minor, book.genesis.currencies[edge.terms.currency], edge.terms.currency)
-            raise InputError(f"Only {said} is still unconfirmed. Take that back first.")
-        lower = note_paid(book, invoice, invoice.received_minor + rest_minor) if rest_minor else None
-    if lower:
-        return accepted(signer.repeat([lower])[0])
-    receipt = accepted(signer.repeat([answer(invoice.edge.id.hex(), "paid")])[0])
-    with signer.keeper.book() as book:
-        book.intents.instruct(said_paid(invoice.edge.id), None)
-    return receipt
 
 
 def answer(edge_id: str, about: str, reason: str = "") -> dict[str, str]:
@@ -109,7 +54,17 @@ def _receive_late(signer: Signer, edge: ReadEdge, amount_minor: int | None, inte
         raise InputError("Give the amount that you received, of which the excess is refunded.")
     id_ = intent or signer.intent_for(content_of(["received", edge.id.hex(), amount_minor]))
     check_intent_id(id_)
-    receipt = _receive(signer, with_awaited(signer, edge), amount_minor, id_)
+    with signer.keeper.book() as book:
+        lost, invoice = _lost(book, edge), invoice_of(book, edge)
+        same = [one for one in lost if one.amount_minor == amount_minor > invoice.outstanding_minor]
+        if same and not any(_is_begun(book, one) for one in (id_, _late(same[0].intent))):
+            # `resync` has asked for just this.
+            book.intents.regain(same[0].intent)
+    _record_lost(signer, edge)
+    with signer.keeper.book() as book:
+        is_done = _is_begun(book, _late(id_))
+    receipt = Receipt(intent=id_, subject=edge.id.hex(), repeated=True)
+    receipt = receipt if is_done else _receive(signer, with_awaited(signer, edge), amount_minor, id_)
     if not intent:
         signer.answered(id_)
     return receipt
@@ -117,6 +72,7 @@ def _receive_late(signer: Signer, edge: ReadEdge, amount_minor: int | None, inte
 
 def receive_in_all(signer: Signer, edge: ReadEdge, total_minor: int) -> Receipt:
     """Own to this much money for the invoice, of which only what is new is recorded or refunded."""
+    _record_lost(signer, edge)
     invoice = with_awaited(signer, edge)
     intent = f"received {content_of([invoice.edge.id.hex(), invoice.owned_minor, total_minor])[:40]}"
     if total_minor <= invoice.owned_minor:
@@ -124,18 +80,72 @@ def receive_in_all(signer: Signer, edge: ReadEdge, total_minor: int) -> Receipt:
     return _receive(signer, invoice, total_minor - invoice.owned_minor, intent)
 
 
+def record_again(signer: Signer, edge: ReadEdge, lost: LostChange, *, refund: bool = False) -> bool:
+    """A payment that a rollback took. What no longer fits is refused, unless it is to be a `refund`. Returns
+    whether it was new to the record.
+    """
+    amount_minor, late = lost.amount_minor or 0, _late(lost.intent)
+    with signer.keeper.current() as book:
+        own, is_back = book.edge(edge.id), bool(book.events(intent=lost.intent))
+        is_late = refund and not (own and amount_minor <= own.edge.outstanding_minor)
+        is_late = is_late or _is_begun(book, late)
+    if not is_back and is_late:
+        _receive(signer, with_awaited(signer, edge), amount_minor, late)
+    elif not is_back:
+        changes.pay(signer, edge.id, amount_minor, lost.intent)
+    with signer.keeper.book() as book:
+        book.intents.regain(lost.intent)
+    return not is_back
+
+
+def _record_lost(signer: Signer, edge: ReadEdge) -> None:
+    """Before any other money for the invoice, whose total may count it."""
+    with signer.keeper.book() as book:
+        lost, invoice = _lost(book, edge), invoice_of(book, edge)
+    for one in lost:
+        record_again(signer, invoice.edge, one, refund=True)
+
+
+def _lost(book: Book, edge: ReadEdge) -> list[LostChange]:
+    edge_ids = {*invoice_of(book, edge).edges, *book.intents.twins(edge.id)}
+    return [one for one in book.intents.lost_changes() if one.what == "paid" and one.edge in edge_ids]
+
+
+def _late(intent: str) -> str:
+    """For a lost payment that no longer fits, since its own id may have a refund already."""
+    return f"late {content_of([intent])[:40]}"
+
+
+def _is_begun(book: Book, intent: str) -> bool:
+    return bool(book.events(intent=intent) or book.intents.under(_refunding(intent, 0)))
+
+
 def with_awaited(signer: Signer, edge: ReadEdge) -> Invoice:
-    """The edge's invoice as it is now, with the refunds that wait for its debtor."""
+    """The edge's invoice as it is now, with the refunds that wait for its debtor. Those that the member has
+    signed and the operator does not list are sent again first, and count unless they have come to nothing.
+    """
     sent = sent_terms(signer, edge.terms.id)
     with signer.keeper.current() as book:
-        return _invoice(book, edge, sent)
+        unlisted = [own for own, terms in _signed_refunds(book, edge) if terms not in sent]
+    if unlisted:
+        signer.courier.deliver([own for own in unlisted if own.state == "pending"], confirming=False)
+        signer.courier.release([own for own in unlisted if own.state != "blocked"])
+    with signer.keeper.current() as book:
+        signed = (terms for _, terms in _signed_refunds(book, edge))
+        return invoice_of(book, edge, dict.fromkeys([*sent, *signed]))
+
+
+def _signed_refunds(book: Book, edge: ReadEdge) -> list[tuple[OwnProposal, EdgeTerms]]:
+    """For late payments, as far as they can still be recorded."""
+    intents = book.intents
+    binding = book.binding(own for state in _UNRECORDED for own in intents.in_state(state))
+    signed = ((own, intents.legs(own.id).get(own.id)) for own in binding if own.intent.startswith(_REFUNDING))
+    return [(own, terms) for own, terms in signed if terms and is_refund_of(terms, edge.terms)]
 
 
 def sent_terms(signer: Signer, number: str | None = None) -> list[EdgeTerms]:
     """Ask before the record is read, so that one that is recorded meanwhile is not missed."""
-    return [
-        edge_terms(leg, signer.genesis) for one in inbox.listed(signer, "sent", number) for leg in one.legs
-    ]
+    return asking.listed_terms(signer, "sent", number)
 
 
 def _receive(signer: Signer, invoice: Invoice, amount_minor: int, intent: str) -> Receipt:
@@ -148,14 +158,14 @@ def _receive(signer: Signer, invoice: Invoice, amount_minor: int, intent: str) -
 
     receipt = Receipt(intent=intent, subject=invoice.edge.id.hex(), repeated=True)
     with signer.keeper.book() as book:
-        is_begun = book.events(intent=intent) or book.intents.under(_refunding(intent, 0))
+        is_begun = _is_begun(book, intent)
     try:
         receipt = receipt if is_begun else changes.send(signer, invoice.edge.id, "paid", None, intent, make)
     except RefusedError as error:
         if error.reason != Refusal.EDGE_CLOSED:
             raise
     with signer.keeper.book() as book:
-        events, now = book.events(intent=intent), _invoice(book, invoice.edge)
+        events, now = book.events(intent=intent), invoice_of(book, invoice.edge)
     if any(event.what != "paid" or event.edge not in now.edges for event in events):
         raise used_otherwise(intent)
     if not events and now.outstanding_minor:
@@ -165,7 +175,7 @@ def _receive(signer: Signer, invoice: Invoice, amount_minor: int, intent: str) -
 
 
 def _refund(signer: Signer, invoice: Invoice, amount_minor: int, intent: str) -> Receipt:
-    """One that has come to nothing is proposed anew, which takes another intent id."""
+    """One that can no longer be recorded is proposed anew, which takes another intent id."""
     for attempt in count():
         refunding = _refunding(intent, attempt)
         with signer.keeper.book() as book:
@@ -173,20 +183,20 @@ def _refund(signer: Signer, invoice: Invoice, amount_minor: int, intent: str) ->
         signer.courier.release(answered)
         with signer.keeper.book() as book:
             earlier = book.intents.under(refunding)
-            standing = [book.intents.legs(own.id)[own.id] for own in earlier if own.state in _STANDING]
+            counting = (*book.binding(earlier), *(own for own in earlier if own.state == "recorded"))
+            standing = [book.intents.legs(own.id)[own.id] for own in counting]
         if standing or not earlier:
             break
     taken = {terms.id for terms in invoice.awaited}
-    terms = next(chain(standing, (one for one in invoice.next_refunds(amount_minor) if one.id not in taken)))
+    with signer.keeper.book() as book:
+        free = (
+            one
+            for one in invoice.next_refunds(amount_minor)
+            if one.id not in taken and not book.binding(book.intents.naming(one))
+        )
+        terms = next(chain(standing, free))
     return accepted(signer.propose({refunding: [terms]})[0])
 
 
 def _refunding(intent: str, attempt: int) -> str:
-    return f"refund {content_of([intent, attempt])[:40]}"
-
-
-def _invoice(book: Book, edge: ReadEdge, sent: Iterable[EdgeTerms] = ()) -> Invoice:
-    invoice = Invoices(book.edges_numbered(edge.terms.id), sent).with_edge(edge.id)
-    if invoice is None or not edge.terms.id:
-        raise InputError("This is not an invoice with a number.")
-    return invoice
+    return f"{_REFUNDING}{content_of([intent, attempt])[:40]}"

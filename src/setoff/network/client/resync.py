@@ -8,16 +8,17 @@ from setoff.ledger.genesis import Genesis
 from setoff.ledger.machine.refusals import Refusal
 from setoff.ledger.machine.wire import Kind
 from setoff.model.errors import InputError
-from setoff.model.money import to_words
-from setoff.network.client import accounts, changes
+from setoff.network.client import accounts, changes, receiving, restating
 from setoff.network.client.book.intents import Instruction, LostChange, withdrawal
 from setoff.network.client.book.losses import Losses, name_of
 from setoff.network.client.book.recorded import Book
 from setoff.network.client.edges import operators_list
+from setoff.network.client.invoices import Invoices
+from setoff.network.client.reproposing import WAITS, send_proposals
 from setoff.network.client.signer import Signer
+from setoff.network.corrections import correction_of
 from setoff.network.refusals import RefusedError
-
-_BLOCKED = ("invoice_waiting", Refusal.INVOICE_CONFIRMED)
+from setoff.network.terms import amount_words
 
 
 @dataclass(frozen=True)
@@ -41,9 +42,12 @@ def resync(signer: Signer) -> Resync:
     signer.connection.check_solver()
     # What ended or held an invoice goes before its correction, and a change may need its edge back first.
     _send_instructions(signer)
-    sent = _send_changes(signer, []) + _send_proposals(signer, left)
+    restating.restate(signer)
+    sent = _send_changes(signer, []) + send_proposals(signer, left)
     _send_instructions(signer)
+    left += restating.restate(signer)
     sent += _send_changes(signer, left)
+    left += restating.ask_to_cancel_again(signer)
     _send_account(signer)
     with signer.keeper.book() as book:
         sentences += _accept_unit(book, unit)
@@ -79,9 +83,15 @@ def _note_losses(book: Book, lost: Losses) -> Iterator[str]:
                 intents.instruct(id_, Instruction(withdrawal(id_, "all"), book.latest_round))
                 for twin in book.edges_of(terms):
                     intents.carry_hold(twin.id, [event.edge])
+                was = "corrected" if event.what == "replaced" else event.what
+                back = (
+                    "the correction is back"
+                    if was == "corrected"
+                    else f"{terms.creditor} has recorded that again"
+                )
                 yield (
-                    f"Rounds and payment files now leave out {name_of(terms)}, which was {event.what}. If any"
-                    f" of it is still owed once {terms.creditor} has recorded that again, put it back."
+                    f"Rounds and payment files now leave out {name_of(terms)}, which was {was}. If any of it"
+                    f" is still owed once {back}, put it back."
                 )
         elif event.what == "recorded" and not intents.with_edge(event.edge):
             yield f"This book did not sign {name_of(terms)}. Confirm it from your inbox, or propose it again."
@@ -92,74 +102,70 @@ def _note_losses(book: Book, lost: Losses) -> Iterator[str]:
             )
 
 
-def _send_proposals(signer: Signer, left: list[str]) -> int:
-    """Whichever party comes first proposes, and the others confirm."""
-    courier = signer.courier
-    with signer.keeper.book() as book:
-        book.intents.mark([own.id for own in book.intents.in_state("blocked")], state="pending")
-        pending, ended = book.intents.in_state("pending"), book.intents.in_state("ended")
-        names = {own.id: name_of(next(iter(book.intents.legs(own.id).values()))) for own in pending}
-    answers = courier.send(pending, confirming=False)
-    answers |= courier.send(
-        [own for own in pending if answers[own.id].refusal == "proposal_exists"], confirming=True
-    )
-    stands = ("already_signed", "proposal_ended", Refusal.PROPOSAL_VOID, Refusal.EDGE_EXISTS)
-    refused = {id_: one for id_, one in answers.items() if one.refusal and one.refusal not in stands}
-    blocked = [id_ for id_, one in refused.items() if one.refusal in _BLOCKED]
-    for id_, one in refused.items():
-        left.append(
-            f"An earlier version of {names[id_]} is in its way. Run this again once its other party has."
-            if id_ in blocked
-            else f"Sign {names[id_]} anew if it is still owed. {one.message}"
-        )
-    with signer.keeper.book() as book:
-        book.intents.mark(answers, answered=True)
-        book.intents.end(refused.keys() - blocked, "ended")
-        book.intents.end(blocked, "blocked")
-    courier.release([own for own in (*ended, *pending) if own.id not in blocked])
-    return sum(not (one.refusal or one.repeated) for one in answers.values())
-
-
 def _send_changes(signer: Signer, left: list[str]) -> int:
     """None is given up on the operator's word, and a payment never, since its money has come."""
     sent = 0
     with signer.keeper.current() as book:
-        todo = [
-            (change, book.edge(change.edge), book.intents.with_edge(change.edge))
-            for change in book.intents.lost_changes()
-        ]
-    for (intent, edge_id, what, amount_minor), own, signed in todo:
-        if own is None:
-            if any(one.state == "pending" for one in signed):
-                waits = f"Edge {edge_id.hex()[:8]} was {what}, and waits for its other party."
-                left.append(f"{waits} Run this again then.")
+        for change in book.intents.lost_changes():
+            if book.events(intent=change.intent):
+                book.intents.regain(change.intent)
+        todo = book.intents.lost_changes()
+    for change in todo:
+        intent, edge_id, what, amount_minor = change
+        with signer.keeper.book() as book:
+            waits = any(one.state in ("pending", "blocked") for one in book.intents.with_edge(edge_id))
+            own = book.edge(edge_id)
+            edge = own.edge if own else None if waits else _corrected_edge(book, change)
+        if edge is None:
+            if waits:
+                left.append(f"Edge {edge_id.hex()[:8]} was {what}, and {WAITS}")
+            continue
+        if what == "cancelled" and (why := _more_than_cancelled(edge, amount_minor, signer.genesis)):
+            left.append(why)
             continue
         try:
             if what == "paid":
-                sent += not changes.pay(signer, edge_id, amount_minor or 0, intent).repeated
+                sent += receiving.record_again(signer, edge, change)
             else:
                 again = changes.cancel if what == "cancelled" else changes.close
                 sent += not again(signer, edge_id.hex(), intent).repeated
         except InputError as error:
-            left.append(_why_not(own.edge, what, amount_minor, error, signer.genesis))
-            if what == "paid" or own.edge.outstanding_minor:
+            left.append(_why_not(edge, what, amount_minor, error, signer.genesis))
+            if what == "paid" or edge.outstanding_minor:
                 continue
         with signer.keeper.book() as book:
             book.intents.regain(intent)
     return sent
 
 
+def _corrected_edge(book: Book, change: LostChange) -> ReadEdge | None:
+    """Money that came after a correction which is gone for good came for its invoice."""
+    terms = book.intents.legs(change.edge).get(change.edge)
+    if change.what != "paid" or not (terms and correction_of(terms)):
+        return None
+    invoice = Invoices(book.edges_numbered(terms.id)).same_as(terms)
+    return invoice.edge if invoice else None
+
+
+def _more_than_cancelled(edge: ReadEdge, rest_minor: int | None, genesis: Genesis) -> str | None:
+    """To cancel it now would also give up what a lost round had set off."""
+    if edge.terms.kind is not Kind.OBLIGATION or rest_minor is None or edge.outstanding_minor <= rest_minor:
+        return None
+    rest, now = (amount_words(minor, edge.terms, genesis) for minor in (rest_minor, edge.outstanding_minor))
+    return (
+        f"The last {rest} of {name_of(edge.terms)} was cancelled, and now {now} is outstanding. Run this"
+        " again once any lost payments are back. Or else amend it to its right total."
+    )
+
+
 def _why_not(edge: ReadEdge, what: str, amount_minor: int | None, error: InputError, genesis: Genesis) -> str:
     terms = edge.terms
     if amount_minor is None or what != "paid" or amount_minor <= edge.outstanding_minor:
         return f"It could not be recorded again that {name_of(terms)} was {what}. {error}"
-    paid, rest = (
-        to_words(minor, genesis.currencies[terms.currency], terms.currency)
-        for minor in (amount_minor, edge.outstanding_minor)
-    )
+    paid, rest = (amount_words(minor, terms, genesis) for minor in (amount_minor, edge.outstanding_minor))
     return (
         f"The payment of {paid} on {name_of(terms)} cannot be recorded again, since only {rest} is"
-        f" outstanding. Unless you have done so, record any rest as paid, and refund the excess."
+        " outstanding. Record it with --refund."
     )
 
 
@@ -172,6 +178,7 @@ def _send_instructions(signer: Signer) -> None:
         standing = [
             fields
             for fields, number, *_ in book.intents.instructions().values()
+            if fields.get("action") in ("withdraw", "dispute", "cap")
             if fields.get("proposal") not in pending
             if "edge" not in fields or fields["edge"] in wanted
             if fields.get("rounds") != "next" or number >= book.latest_round
