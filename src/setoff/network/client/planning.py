@@ -12,6 +12,7 @@ from setoff.network.client.accounts import Accounts
 from setoff.network.client.book.filings import Discharge
 from setoff.network.client.drafts import Line, Payments
 from setoff.network.client.notice import invoice_entry
+from setoff.network.corrections import REFUND
 from setoff.network.messages import Edge
 
 if TYPE_CHECKING:
@@ -75,7 +76,9 @@ def planned(
 
     scales = genesis.currencies
     entries = [
-        invoice_entry(edge, to_decimal(amount_minor, scales[edge.currency]), Decimal(0), genesis)
+        invoice_entry(
+            _as_remitted(edge), to_decimal(amount_minor, scales[edge.currency]), Decimal(0), genesis
+        )
         for edge, amount_minor in owed.amounts
     ]
     edge_of = {id(entry): edge for entry, (edge, _) in zip(entries, owed.amounts, strict=True)}
@@ -130,6 +133,11 @@ def planned(
     files, edges = pain_files(plan, order.version, made_at), [edge for edge, *_ in paid.values()]
     made = Payments(files, edges, [*owed.doubtful, *unpaid], None, lines, owed.kept_out, totals)
     return Planned(made, made_at, transfers, discharges)
+
+
+def _as_remitted(edge: Edge) -> Edge:
+    """Its creditor may have an invoice of its own with a refund's number."""
+    return edge.model_copy(update={"id": f"{REFUND} {edge.id}"}) if edge.type == REFUND else edge
 
 
 def _parts(plan: "Plan") -> Iterator[tuple["Transfer | None", "Part"]]:

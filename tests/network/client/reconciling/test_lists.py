@@ -294,3 +294,10 @@ def test_a_credit_note_that_a_round_has_used_elsewhere_is_no_payment(world, desk
         ("R-1", "not booked", "noted", 200),
         ("R-2", "credit note", "uncertain", 200),
     }
+
+
+def test_a_further_excess_counts_in_full_once_the_set_off_of_the_first_refund_is_booked(set_off, desk):
+    desk.apply("Elm", receivables=f"{INVOICE} Ash -200")
+    set_off.owe("INV-0050 Ash Elm 200")
+    set_off.operator.run_round()
+    assert found(desk.apply("Elm", receivables=f"{INVOICE} Ash -300")) == {(INVOICE, "refund", "done", 300)}

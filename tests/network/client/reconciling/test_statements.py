@@ -214,3 +214,13 @@ def test_a_line_that_the_ledger_does_not_bear_out_brings_no_refund(set_off, desk
     """It may have paid a part of the invoice before that was signed."""
     assert "uncertain" in desk.apply("Elm", Payment(amount, text=INVOICE), receivables=row).counts
     assert list(set_off["Elm"].proposals()) == []
+
+
+def test_one_transfer_for_an_invoice_and_a_refund_with_one_number(set_off, desk):
+    desk.apply("Elm", Payment(1000, text=INVOICE))
+    set_off.owe(f"{INVOICE} Elm Ash 250")
+    give_accounts(set_off)
+    (text,) = texts(set_off["Elm"].payments().files["EUR"], "Ustrd")
+    assert text == f"refund {INVOICE}, {INVOICE}"
+    assert desk.apply("Ash", Payment(850, party="Elm", text=text)).counts == {"done": 2}
+    assert debts(set_off["Ash"]) == {}

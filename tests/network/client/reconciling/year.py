@@ -228,7 +228,16 @@ class Year:
             plan = member.reconcile(statements=statements, reading=self.lists(firm))
         done = member.apply(plan)
         self.seen.update((one.cause, one.status) for one in done.differences)
+        if any((one.cause, one.status) == ("corrected", "uncertain") for one in done.differences):
+            self.look_at_corrections(firm)
         return done
+
+    def look_at_corrections(self, firm):
+        """All that anyone does by hand: confirming a new total that is on the paper invoice."""
+        for one in self.world[firm].inbox():
+            leg = one.legs[0]
+            if leg.memo == f"Corrects the total to {euros(self.document_of(leg)[0].total)}":
+                self.seen["by hand"] += not self.world[firm].confirm([one])[0].refusal
 
     def back_up(self):
         self.world.folder.back_up(self.folder / "backup")
@@ -274,7 +283,9 @@ class Year:
         for firm in NAMES:
             self.book(firm)
         for _ in range(6):
-            if not sum(self.reconcile(firm).counts.get("done", 0) for firm in NAMES):
+            by_hand = self.seen["by hand"]
+            done = sum(self.reconcile(firm).counts.get("done", 0) for firm in NAMES)
+            if not done and by_hand == self.seen["by hand"]:
                 break
         owed, recorded = Counter(), Counter()
         for one in self.documents:

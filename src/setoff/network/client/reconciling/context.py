@@ -16,7 +16,7 @@ _MOST_NOTES = 10
 
 class Context:
     """This run's statements begin on the day `since`. The `unexplained` members have moved money that names
-    no invoice. The lists show some rounds as `booked`, and some as `unbooked`.
+    no invoice. The lists lack set-offs of the `unbooked` rounds.
     """
 
     def __init__(
@@ -27,7 +27,7 @@ class Context:
         unexplained: Container[str],
     ) -> None:
         self._since, self._unexplained = since, unexplained
-        self.booked, self.unbooked = set[int](), set[int]()
+        self._latest_booked, self.unbooked = 0, set[int]()
         #: The credit notes that an invoice's row accounts for, and that stay as they are.
         self.left_open = set[Item]()
         self._credits_minor: dict[object, dict[Item, int]] = defaultdict(dict)
@@ -39,14 +39,23 @@ class Context:
                 open_minor = entry.open_minor if isinstance(entry, Listed) else 0
                 if (less_minor := item.rest_minor(item.known_minor) - open_minor) > 0:
                     self._credits_minor[_account(item)][item] = less_minor
-        self.booked -= self.unbooked
+        for item in entries:
+            item.refund_events = [one for one in item.refund_events if not self._is_booked(one.round)]
         self._set_off_notes: dict[object, list[Item]] = defaultdict(list)
         for item, entry in entries.items():
             if item.is_credit and entry == Absent() and self.may_lack_set_off(item):
                 self._set_off_notes[_account(item)].append(item)
 
     def may_lack_set_off(self, item: Item) -> bool:
-        return any(number not in self.booked for number, _ in item.set_offs[-1:])
+        return any(not self._is_booked(number) for number, _ in item.set_offs[-1:])
+
+    def _is_booked(self, number: int | None) -> bool:
+        """Rounds are booked in order."""
+        return (
+            number is not None
+            and number <= self._latest_booked
+            and not any(n <= number for n in self.unbooked)
+        )
 
     def set_off_note(self, item: Item, fits: Callable[[int], bool]) -> Item | None:
         """One that a round has used, while the ledger may have applied it to this invoice."""
@@ -78,7 +87,7 @@ class Context:
         if lag_minor is not None:
             rounds = [number for number, _ in item.set_offs]
             cut = len(rounds) - item.unbooked_minor().index(lag_minor)
-            self.booked.update(rounds[:cut])
+            self._latest_booked = max([self._latest_booked, *rounds[:cut]])
             self.unbooked.update(rounds[cut:])
 
 

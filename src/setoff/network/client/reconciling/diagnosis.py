@@ -30,8 +30,8 @@ class Diagnosis:
         cash_minor, most_minor = self._banked.cash_minor, max(item.totals_minor)
         if self._row and item.lag_minor(self._row.open_minor, cash_minor) is not None:
             most_minor = cash_minor
-        elif entry == Absent() and item.lag_minor(0, cash_minor) is None:
-            # The ledger would show an excess.
+        elif (self._row or entry == Absent()) and item.lag_minor(0, cash_minor) is None:
+            # The ledger would show that excess.
             most_minor = item.rest_minor(0)
         cash_minor = min(cash_minor, max(most_minor, item.known_minor))
         self.finding = Finding(item, entry, waiting, cash_minor)

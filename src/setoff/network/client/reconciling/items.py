@@ -1,7 +1,7 @@
 """A member's recorded invoices, each with the amounts at which an honest ledger could show it."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Container, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import accumulate
 
@@ -34,8 +34,9 @@ class Item:
     totals_minor: Sequence[int]
     signed: int
     doubt: Doubt | None
-    #: What its refunds have outstanding, and then what they had before each payment or set-off.
-    refund_levels_minor: Sequence[int]
+    #: What its refunds have outstanding, and the set-offs and payments of them that a ledger may lack.
+    refundable_minor: int
+    refund_events: Sequence[OwnEvent]
     #: What the lines of this run pay of it, one by one.
     shares_minor: list[int] = field(default_factory=list)
 
@@ -88,10 +89,15 @@ class Item:
 
     def beyond_refunds_minor(self, gap_minor: int) -> int:
         """How much of what a ledger lacks is not explained by the invoice's refunds, as they are or were."""
-        owed_minor = self.refund_levels_minor[0]
-        if gap_minor <= owed_minor:
+        if gap_minor <= self.refundable_minor:
             return min(gap_minor, 0)
-        return gap_minor - max(level for level in self.refund_levels_minor if level <= gap_minor)
+        latest_first = self.refund_events[::-1]
+        levels_minor = (
+            level_minor
+            for order in (latest_first, sorted(latest_first, key=lambda one: one.what != "cleared"))
+            for level_minor in accumulate((e.amount_minor or 0 for e in order), initial=self.refundable_minor)
+        )
+        return gap_minor - max(level for level in levels_minor if level <= gap_minor)
 
     def earlier_cash_minor(self) -> list[int]:
         """What had been paid at each time, the latest first."""
@@ -169,20 +175,23 @@ def items_of(book: Book, invoices: Invoices) -> Iterator[Item]:
             [*_earlier_totals_minor(book, invoice), invoice.total_minor],
             places.get(invoice.edges[0], 0),
             doubts.get(invoice.edge.id),
-            _levels_minor(refunds.get(id(invoice), ()), events),
+            sum(refund.outstanding_minor for refund in refunds[id(invoice)]),
+            _settling(refunds[id(invoice)], events, remitted),
         )
 
 
-def _levels_minor(refunds: Sequence[Invoice], events: Mapping[bytes, Sequence[OwnEvent]]) -> list[int]:
-    own = (event for refund in refunds for edge_id in refund.edges for event in events[edge_id])
-    settling = sorted((one for one in own if one.what in ("cleared", "paid")), key=lambda one: -one.position)
-    owed_minor = sum(refund.outstanding_minor for refund in refunds)
-    orders = settling, sorted(settling, key=lambda one: one.what != "cleared")
-    return [
-        level_minor
-        for order in orders
-        for level_minor in accumulate((one.amount_minor or 0 for one in order), initial=owed_minor)
-    ]
+def _settling(
+    refunds: Sequence[Invoice], events: Mapping[bytes, Sequence[OwnEvent]], banked: Container[bytes]
+) -> list[OwnEvent]:
+    """A ledger has booked what its own bank has shown."""
+    found = (
+        event
+        for refund in refunds
+        for edge_id in refund.edges
+        for event in events[edge_id]
+        if event.what == "cleared" or (event.what == "paid" and refund.edges[0] not in banked)
+    )
+    return sorted(found, key=lambda one: one.position)
 
 
 def _earlier_totals_minor(book: Book, invoice: Invoice) -> Iterator[int]:

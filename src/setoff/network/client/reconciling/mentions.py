@@ -11,6 +11,7 @@ from typing import Generic, NamedTuple, TypeVar
 
 from setoff.formats.camt.line import Line
 from setoff.network.client.invoice_numbers import PART, compact, parts_of, without_prefix, without_year
+from setoff.network.corrections import REFUND
 
 T = TypeVar("T")
 
@@ -63,6 +64,7 @@ class Mention(NamedTuple, Generic[T]):
     telling: bool
     labelled: bool
     amount: Decimal | None = None
+    refund: bool = False
 
 
 class Mentions(NamedTuple, Generic[T]):
@@ -111,7 +113,11 @@ class Numbers(Generic[T]):
                 if all(phrase) and (mention := self._named(" ".join(phrase), loosely=size == 1)):
                     before = [part for word in words[max(at - 2, 0) : at] for part in parts_of(word)]
                     labelled = len(words) == size or _ends_with_label(before) or _follows(found, rest, at)
-                    found.append(mention._replace(labelled=mention.labelled or labelled))
+                    found.append(
+                        mention._replace(
+                            labelled=mention.labelled or labelled, refund=before[-1:] == [REFUND]
+                        )
+                    )
                     shapes.add(_shape(phrase[-1]))
                     at += size
                     break

@@ -12,7 +12,7 @@ from setoff.formats.camt.line import Line
 from setoff.ledger.terms import EdgeTerms
 from setoff.model.errors import InputError
 from setoff.network.client.book.filings import FiledTransfer
-from setoff.network.client.invoice_numbers import is_credit
+from setoff.network.client.invoice_numbers import is_credit, without_year
 from setoff.network.client.reconciling.differences import Cause, Counted, Difference
 from setoff.network.client.reconciling.items import Item
 from setoff.network.client.reconciling.mentions import Mention, Numbers
@@ -111,13 +111,11 @@ class Remitting:
         if is_seen and line.incoming in self._listed:
             return "unrelated"
         sure = [one for one in named if one.telling or (one.labelled and party)]
-        if len(sure) == 1 and len(sure[0].documents) == 1 and not mentions.others:
-            (document,) = sure[0].documents
-            is_ours = party or line.incoming or not line.party
-            # The invoice may have been signed at what this left, and a refund has another invoice's number.
-            may_be_part = not (is_seen or document.terms.type == REFUND)
-            if amount_minor and is_ours and may_be_part and document.terms.currency == currency:
-                return self._count(line, {document: amount_minor})
+        # A refund has another invoice's number, and an invoice may be signed at what a line seen before left.
+        partly = [d for d in sure[0].documents if d.terms.type != REFUND] if len(sure) == 1 else []
+        is_ours = (party or line.incoming or not line.party) and not (mentions.others or is_seen)
+        if amount_minor and is_ours and [one.terms.currency for one in partly] == [currency]:
+            return self._count(line, {partly[0]: amount_minor})
         items = [d for one in (named if party else sure) for d in one.documents if isinstance(d, Item)]
         if not items:
             return self._unnamed(line, party, amount_minor, currency)
@@ -164,7 +162,7 @@ class Remitting:
         self, mention: Mention[Document], line: Line, party: str | None
     ) -> Mention[Document] | None:
         """Of one party's documents with a number, the latest. An invoice goes before a credit note."""
-        latest: dict[tuple[str, str], Document] = {}
+        latest: dict[object, Document] = {}
         fitting = [
             one
             for one in mention.documents
@@ -172,8 +170,9 @@ class Remitting:
             if self._runs_along(one, line) or is_credit(one.terms)
             if not (one.terms.issue_date and line.day < one.terms.issue_date - _PREPAID)
         ]
+        fitting = [one for one in fitting if mention.refund and one.terms.type == REFUND] or fitting
         for one in [one for one in fitting if self._runs_along(one, line)] or fitting:
-            key = self._other(one), one.terms.id.split(" (")[0]
+            key = self._other(one), one.terms.type == REFUND, without_year(one.terms.id)
             if key not in latest or not _is_open(latest[key]):
                 latest[key] = one
         return mention._replace(documents=list(latest.values())) if latest else None
