@@ -68,9 +68,19 @@ class Situation:
         )
 
     def recorded_as(self, row: EdgeTerms) -> Invoice | None:
-        """A ledger may have a refund as a debt under its invoice's number, whatever it calls that."""
-        found = self.recorded.same(row) or self.recorded.same(replace(row, type=REFUND, reversed=False))
-        return found[-1][1] if found else None
+        """A ledger may have a refund as a debt under its invoice's number. But the other party may well use
+        that number too, so the amount must fit.
+        """
+        if found := self.recorded.same(row):
+            return found[-1][1]
+        refunds = (
+            () if self.known.same(row) else self.recorded.same(replace(row, type=REFUND, reversed=False))
+        )
+        for _, one in refunds:
+            rests_minor = one.outstanding_minor, one.total_minor - one.paid_minor, one.total_minor
+            if row.amount_minor in rests_minor:
+                return one
+        return None
 
     def legs(self, proposals: Iterable[Proposal]) -> Iterator[tuple[EdgeTerms, Proposal]]:
         return ((edge_terms(leg, self.genesis), one) for one in proposals for leg in one.legs)

@@ -301,3 +301,9 @@ def test_a_further_excess_counts_in_full_once_the_set_off_of_the_first_refund_is
     set_off.owe("INV-0050 Ash Elm 200")
     set_off.operator.run_round()
     assert found(desk.apply("Elm", receivables=f"{INVOICE} Ash -300")) == {(INVOICE, "refund", "done", 300)}
+
+
+def test_a_new_invoice_with_the_number_of_a_refund_is_new(set_off, desk):
+    desk.apply("Elm", receivables=f"{INVOICE} Ash -200")
+    set_off.confirm_all()
+    assert (INVOICE, "new", "done", 75) in found(desk.apply("Ash", receivables=f"{INVOICE} Elm 75"))

@@ -221,6 +221,6 @@ def test_one_transfer_for_an_invoice_and_a_refund_with_one_number(set_off, desk)
     set_off.owe(f"{INVOICE} Elm Ash 250")
     give_accounts(set_off)
     (text,) = texts(set_off["Elm"].payments().files["EUR"], "Ustrd")
-    assert text == f"refund {INVOICE}, {INVOICE}"
+    assert text == f"{INVOICE}, refund {INVOICE}"
     assert desk.apply("Ash", Payment(850, party="Elm", text=text)).counts == {"done": 2}
     assert debts(set_off["Ash"]) == {}
