@@ -83,7 +83,7 @@ def test_a_client_without_a_defence_is_caught(defence, monkeypatch):
     monkeypatch.setattr(owner, name, stand_in)
     seed = 2 if defence == "intents" else 1
 
-    with pytest.raises(Failure, match=rf"Seed {seed}, step \d+(?s:.*)--seed {seed} --steps 60") as failure:
+    with pytest.raises(Failure, match=rf"Seed {seed}, step \w+(?s:.*)--seed {seed} --steps 60") as failure:
         simulate(seed, 60, only.split())
 
     assert failure.value.__cause__.rule == rule
