@@ -20,6 +20,7 @@ from setoff.ledger.machine.wire import Kind
 from setoff.ledger.view import View
 from tests.ledger.comet.engine import await_blocks, await_state, eventually, is_up, states
 from tests.ledger.comet.on_chain import OnChain
+from tests.ledger.machine.test_replace import correction, replacing
 from tests.ledger.world import line, owes
 
 
@@ -142,15 +143,17 @@ def test_with_two_down_nothing_commits_and_nothing_is_lost(world):
 
 def test_an_outdated_validator_stops_at_a_decided_transaction_and_goes_on_once_upgraded(world, tmp_path):
     (tmp_path / "sitecustomize.py").write_text(
-        "from setoff.ledger.machine import transactions\ndel transactions._TYPES[-1]  # NewAccount\n"
+        "from setoff.ledger.machine import transactions\ndel transactions._TYPES[-1]  # Replace\n"
     )
+    (edge,) = world.add(owes("A", "B", 100))
+    await_state(world.urls, world.record.hash)
     outdated = os.environ | {"PYTHONPATH": os.pathsep.join([str(tmp_path), *filter(None, sys.path)])}
     world.chain.kill(3)
     world.chain.start([3], env=outdated)
     await_blocks(world.urls)
     before = world.record.hash
 
-    world.submit(world.new_account("A", 1))
+    world.submit(replacing(world, correction(world, edge)))
 
     assert world.chain.processes[3].wait(60) == 2
     world.chain.kill(3)
