@@ -255,3 +255,8 @@ def test_another_name_for_a_member_is_suggested_and_remembered_once_taken(world,
     assert ash.aliases() == {name: "Elm"}
     with pytest.raises(InputError, match="is the name of a member"):
         ash.alias("Elm", "Ash")
+
+
+def test_a_short_number_with_a_letter_is_another_series(world):
+    world.owe("1 Ash Elm 100")
+    assert world["Elm"].propose([invoice("W1", 40)]).counts == {"proposed": 1}

@@ -117,7 +117,8 @@ def _report(found: "Reconciliation", applied: bool) -> None:
         lines = ", ".join(f"{count:,} {what}" for what, count in found.lines.items())
         say(f"The statements have {counted(sum(found.lines.values()), 'transaction')}: {lines}.")
     if not applied:
-        say("Nothing has changed. Give --apply to carry this out, and to confirm your open items as open.")
+        acts = any(one.status == "certain" or one.held for one in found.differences)
+        say(f"Nothing has changed. --apply {'carries this out, and ' * acts}confirms what is still open.")
 
 
 COMMANDS: Commands = {command.__name__: command for command in (reconcile, alias)}

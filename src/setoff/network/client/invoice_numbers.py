@@ -21,9 +21,39 @@ T = TypeVar("T")
 
 #: A run of letters or of digits.
 PART = re.compile(r"[^\W\d_]+|[0-9]+")
+#: What may stand before a number, in a ledger or a payment.
+INVOICE_WORDS = frozenset(
+    [
+        "invoice",
+        "invoices",
+        "inv",
+        "bill",
+        "rechnung",
+        "rechnungen",
+        "rechn",
+        "rg",
+        "re",
+        "rnr",
+        "renr",
+        "rgnr",
+        "rechnungsnr",
+        "rechnungsnummer",
+        "facture",
+        "fact",
+        "fattura",
+        "fatt",
+        "ft",
+        "factura",
+        "fra",
+        "racun",
+        "račun",
+        "less",
+    ]
+)
 _YEAR = re.compile(r" \([0-9]{4}\)$")
 #: Dates this far apart are not one invoice's.
 _REUSE_DAYS = 180
+_SHORT_DIGITS = 3
 
 
 def plain(part: str) -> str:
@@ -184,11 +214,20 @@ def _close(
             is_it = False
         elif how is Closeness.OTHER_PREFIX:
             is_it = is_same_sum and share_a_date(row, terms)
+        elif how is Closeness.NO_PREFIX:
+            may_be_rest = row.amount_minor < terms.amount_minor and _is_plain(row.id, terms.id)
+            is_it = is_same_sum or may_be_rest or share_a_date(row, terms)
         else:
             is_it = True
         if is_it:
             found.append((terms, standing))
     return found
+
+
+def _is_plain(*numbers: str) -> bool:
+    """Else the prefix may be what tells two series apart, as in "7" and "W7"."""
+    is_long = len("".join(without_prefix(parts_of(numbers[0])))) > _SHORT_DIGITS
+    return is_long or any(parts_of(number)[0] in INVOICE_WORDS for number in numbers)
 
 
 def _is_sure(row: EdgeTerms, terms: EdgeTerms, standing: Standing) -> bool:

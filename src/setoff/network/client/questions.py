@@ -162,6 +162,11 @@ def _about_payment(
         text = (
             f"{terms.debtor} says that it has paid {_money(book, own, new_minor)}. Confirm once you have it."
         )
+        if terms.reversed:
+            text = (
+                f"{terms.debtor} says that {_money(book, own, new_minor)} of this credit note is used."
+                " Confirm once you have deducted it, or have the money."
+            )
         if (excess_minor := new_minor - invoice.outstanding_minor) > 0:
             text += f" You then owe {_money(book, own, excess_minor)} back, since it was settled already."
         yield Question("paid", edge, text, amount, total_minor)

@@ -32,14 +32,14 @@ def read(signer: Signer, source: "ObligationSource", reading: Reading) -> Upload
     return with_warnings(plan(ledger, reading.skip_invalid), ledger, sides)
 
 
-def ledger_of(signer: Signer, obligations: "Obligations") -> "Ledger":
+def ledger_of(signer: Signer, obligations: "Obligations", *, all_names: bool = False) -> "Ledger":
     from setoff.network.client.ledger_rows import Ledger
     from setoff.network.client.situation import situation_of
 
     if obligations.rows.height > MAX_UPLOAD_ROWS:
         raise InputError(f"One upload can have {MAX_UPLOAD_ROWS:,} obligations. Split it.")
     needs_unit = NO_CURRENCY in obligations.rows["currency"]
-    return Ledger(obligations, situation_of(signer, obligations.parties, needs_unit))
+    return Ledger(obligations, situation_of(signer, obligations.parties, needs_unit, all_names))
 
 
 def send(signer: Signer, upload: Upload, propose: bool, dispute_differing: bool) -> Upload:

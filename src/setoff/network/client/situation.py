@@ -97,8 +97,8 @@ class Situation:
         return found
 
 
-def situation_of(signer: Signer, parties: Iterable[str], needs_unit: bool) -> Situation:
-    """`parties` are the names in the member's files."""
+def situation_of(signer: Signer, parties: Iterable[str], needs_unit: bool, all_names: bool) -> Situation:
+    """`parties` are the names in the member's files. With `all_names`, it can tell any member by name."""
     unit = signer.keeper.unit() if needs_unit else ""
     waiting = inbox.opened(signer, inbox.listed(signer, "inbox"), marked=False)
     # Before the record, so that one that is recorded meanwhile is not missed.
@@ -108,7 +108,7 @@ def situation_of(signer: Signer, parties: Iterable[str], needs_unit: bool) -> Si
         meant = set(map(Names((), others).meant, parties))
         unknown, asks_each = meant - book.directory.members.keys(), book.facts.format < 2
     # To ask for each name would show the operator a whole ledger's.
-    members = _members(signer) if len(unknown) > 1 else None
+    members = _members(signer) if all_names or len(unknown) > 1 else None
     wanted = unknown if members is None or asks_each else unknown & members
     own_legs = [edge_terms(leg, signer.genesis) for one in sent for leg in one.legs]
     with signer.keeper.current(signer.about(wanted)) as book:

@@ -230,14 +230,26 @@ class Year:
         self.seen.update((one.cause, one.status) for one in done.differences)
         if any((one.cause, one.status) == ("corrected", "uncertain") for one in done.differences):
             self.look_at_corrections(firm)
+        for one in (one for one in done.differences if "of the refund is settled" in one.text):
+            self.look_at_refund(firm, one)
         return done
 
     def look_at_corrections(self, firm):
-        """All that anyone does by hand: confirming a new total that is on the paper invoice."""
+        """By hand: confirming a new total that is on the paper invoice."""
         for one in self.world[firm].inbox():
             leg = one.legs[0]
             if leg.memo == f"Corrects the total to {euros(self.document_of(leg)[0].total)}":
                 self.seen["by hand"] += not self.world[firm].confirm([one])[0].refusal
+
+    def look_at_refund(self, firm, difference):
+        """By hand, as the remedy says: a seller that has booked all its notices records more money."""
+        edges = self.world[firm].edges(status=None, search=difference.party)
+        edge = next(
+            (e for e in edges if (e.id, e.type, e.creditor) == (difference.id, "invoice", firm)), None
+        )
+        if edge and not self.document_of(edge)[0].unbooked[firm]:
+            self.world[firm].record_payment(edge, difference.amount, refund=True)
+            self.seen["by hand"] += 1
 
     def back_up(self):
         self.world.folder.back_up(self.folder / "backup")

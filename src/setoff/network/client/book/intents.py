@@ -2,6 +2,7 @@
 
 import json
 import sqlite3
+import time
 from collections.abc import Iterable, Mapping
 from typing import Literal, NamedTuple
 
@@ -63,6 +64,13 @@ def withdrawal(edge_id: str, rounds: Withdrawal) -> dict[str, str]:
     return {"action": "withdraw", "edge": edge_id, "rounds": rounds}
 
 
+class Signing(NamedTuple):
+    """A proposal's `place` among the member's own. Both are zero if the book does not know."""
+
+    place: int = 0
+    at_ns: int = 0
+
+
 class LostChange(NamedTuple):
     intent: str
     edge: bytes
@@ -76,6 +84,7 @@ class Intents:
 
     def add(self, own: OwnProposal, legs: Mapping[bytes, EdgeTerms]) -> None:
         self._database.execute("INSERT INTO proposals VALUES (?, ?, ?, ?, ?, ?, ?)", own)
+        self._database.execute("INSERT OR IGNORE INTO signing_times VALUES (?, ?)", [own.id, time.time_ns()])
         rows = (
             (id_, own.id, TERMS.dump_json(terms).decode(), invoice_key(terms)) for id_, terms in legs.items()
         )
@@ -104,11 +113,14 @@ class Intents:
         rows = self._database.execute("SELECT edge, terms FROM legs WHERE proposal = ?", [proposal_id])
         return {edge_id: TERMS.validate_json(terms) for edge_id, terms in rows}
 
-    def places(self) -> dict[bytes, int]:
-        """The order in which the member signed, by the ids of its proposals and of their edges."""
-        query = "SELECT edge, proposals.rowid FROM legs JOIN proposals USING (proposal)"
-        query += " UNION ALL SELECT proposal, rowid FROM proposals"
-        return dict(self._database.execute(query))
+    def signings(self) -> dict[bytes, Signing]:
+        """By the ids of the member's proposals and of their edges."""
+        query = (
+            "SELECT proposal, edge, proposals.rowid, coalesce(at_ns, 0)"
+            " FROM proposals JOIN legs USING (proposal) LEFT JOIN signing_times USING (proposal)"
+        )
+        rows = self._database.execute(query)
+        return {id_: Signing(place, at_ns) for *ids, place, at_ns in rows for id_ in ids}
 
     def mark(self, proposal_ids: Iterable[bytes], **values: State | bool) -> None:
         query = f"UPDATE proposals SET {', '.join(f'{name} = ?' for name in values)} WHERE proposal = ?"

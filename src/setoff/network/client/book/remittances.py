@@ -3,6 +3,7 @@
 import os
 import sqlite3
 from collections.abc import Iterable, Mapping
+from datetime import date
 from typing import TYPE_CHECKING, NamedTuple
 
 if TYPE_CHECKING:
@@ -14,6 +15,10 @@ CREATE TABLE remitted (invoice BLOB PRIMARY KEY, total_minor INTEGER NOT NULL) S
 CREATE TABLE doubts (
     edge BLOB PRIMARY KEY, paid_minor INTEGER NOT NULL, amount_minor INTEGER NOT NULL, text TEXT NOT NULL
 ) STRICT;
+CREATE TABLE listed_payments (
+    invoice BLOB PRIMARY KEY, amount_minor INTEGER NOT NULL, day TEXT NOT NULL
+) STRICT;
+CREATE TABLE signing_times (proposal BLOB PRIMARY KEY, at_ns INTEGER NOT NULL) STRICT;
 CREATE TABLE lists (file TEXT PRIMARY KEY, signed INTEGER NOT NULL) STRICT
 """
 
@@ -43,6 +48,15 @@ class Remittances:
     def add(self, lines: Mapping[str, bool], totals_minor: Mapping[bytes, int]) -> None:
         self._database.executemany("INSERT OR REPLACE INTO statement_lines VALUES (?, ?)", lines.items())
         self._database.executemany("INSERT OR REPLACE INTO remitted VALUES (?, ?)", totals_minor.items())
+
+    def listed(self) -> dict[bytes, tuple[int, date]]:
+        """What only lists have shown as paid of each invoice, and the day of the last of them."""
+        rows = self._database.execute("SELECT * FROM listed_payments")
+        return {invoice: (amount_minor, date.fromisoformat(day)) for invoice, amount_minor, day in rows}
+
+    def note_listed(self, invoice: bytes, amount_minor: int, day: date) -> None:
+        row = [invoice, amount_minor, day.isoformat()]
+        self._database.execute("INSERT OR REPLACE INTO listed_payments VALUES (?, ?, ?)", row)
 
     def doubts(self) -> dict[bytes, Doubt]:
         """Each lasts until a payment of its edge is recorded."""

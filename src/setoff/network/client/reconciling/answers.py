@@ -1,6 +1,6 @@
 """Confirming the other party's corrections and refunds, where the member's own books bear them out."""
 
-from setoff.network.client.reconciling.differences import Confirm, Unsay
+from setoff.network.client.reconciling.differences import Confirm, Retract, Unsay
 from setoff.network.client.reconciling.findings import Finding
 from setoff.network.client.reconciling.listing import Absent, Listed
 
@@ -34,6 +34,9 @@ def answer_correction(finding: Finding) -> None:
 def answer_refunds(finding: Finding) -> None:
     """A list that lacks an invoice does not show how much was paid of what was set off."""
     item, back_minor = finding.item, 0
+    if item.returned_minor:
+        _drop_refunds(finding)
+        return
     for amount_minor, proposal in finding.waiting.refunds:
         is_closed = finding.entry == Absent() and amount_minor <= item.invoice.set_off_minor
         if back_minor + amount_minor <= -finding.rest_minor or is_closed:
@@ -41,3 +44,16 @@ def answer_refunds(finding: Finding) -> None:
             finding.known_minor = max(finding.known_minor, item.invoice.received_minor + back_minor)
             text = f"{item.party} owes you back {item.words(amount_minor)} of what you paid."
             finding.take(Confirm(proposal), "refund", text, "Confirm the refund.")
+
+
+def _drop_refunds(finding: Finding) -> None:
+    """The excess has gone back by bank."""
+    item, waiting = finding.item, finding.waiting
+    text = f"Its excess of {item.words(item.returned_minor)} has been paid back."
+    for proposal in (*waiting.own_refunds, *(proposal for _, proposal in waiting.refunds)):
+        finding.take(Retract(proposal), "refund", text, "End the proposal to refund it.")
+    if not item.receives and item.known_minor > finding.cash_minor:
+        finding.take(Unsay(item.invoice.edge), "refund", text, "Take back your word that more is paid.")
+    finding.known_minor = (
+        min(finding.known_minor, item.invoice.received_minor) if finding.steps else finding.known_minor
+    )

@@ -142,6 +142,8 @@ def _remember(signer: Signer, remainder: Remainder, done: Sequence[Difference], 
         }
         seen = dict.fromkeys(set(remainder.nameless) - before.keys(), False)
         remittances.add(seen | {line.key: True for line in lines}, totals_minor)
+        for edge_id in remainder.listed.keys() - refused:
+            remittances.note_listed(*remainder.listed[edge_id])
         for edge_id in remainder.cleared_up:
             remittances.note_doubt(edge_id, None)
         for one in done:
@@ -150,4 +152,6 @@ def _remember(signer: Signer, remainder: Remainder, done: Sequence[Difference], 
 
 
 def _refused(difference: Difference, why: str) -> Difference:
-    return replace(difference, status="refused", remedy=f"{difference.remedy} That was refused: {why}")
+    return replace(
+        difference, status="refused", remedy=f"{difference.remedy} Not all of that could be done: {why}"
+    )

@@ -1,7 +1,7 @@
 """How much of an invoice is paid in all, once a run's statements are added to what was known.
 
 A payment that was recorded by hand or from a list may come again in a statement. So new lines count as that
-same money, unless only taking them as more money makes the invoice come out.
+same money, unless they came after that list, or only taking them as more money makes the invoice come out.
 """
 
 from typing import NamedTuple
@@ -18,8 +18,11 @@ class Banked(NamedTuple):
 
 
 def banked(item: Item, row: Listed | None) -> Banked:
+    if item.returned_minor:
+        settling_minor = item.rest_minor(0)
+        return Banked(settling_minor, settling_minor)
     new_minor, unshown_minor = sum(item.shares_minor), item.known_minor - item.remitted_minor
-    same_minor = max(item.known_minor, item.remitted_minor + new_minor)
+    same_minor = max(item.known_minor, item.remitted_minor + new_minor - item.later_minor) + item.later_minor
     more_minor = item.known_minor + new_minor
     if same_minor == more_minor:
         return Banked(same_minor, same_minor)

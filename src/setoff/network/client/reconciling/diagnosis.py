@@ -39,7 +39,7 @@ class Diagnosis:
     def differences(self) -> Iterator[Difference]:
         item, finding = self._item, self.finding
         answer_correction(finding)
-        shows = f"The bank shows {item.words(sum(item.shares_minor))} for it"
+        shows = f"The bank's transactions settle {item.words(sum(item.shares_minor))} of it"
         finding.texts += [f"{shows}."] * bool(item.shares_minor)
         unclear = self._from_row(self._row) if self._row else self._from_absence()
         answer_refunds(finding)
@@ -50,7 +50,8 @@ class Diagnosis:
         yield from filter(None, (finding.difference(), unclear))
         beyond_minor = self._banked.cash_minor - finding.cash_minor
         if beyond_minor > 0 and item.shares_minor and finding.counts_lines and finding.cause != "corrected":
-            text = f"{shows}, which makes {item.words(beyond_minor)} more than was owed."
+            finding.beyond_minor = beyond_minor
+            text = f"The bank shows {item.words(beyond_minor)} more for it than was owed."
             yield item.difference("refund", "uncertain", beyond_minor, text, _TOO_MUCH)
 
     def _from_row(self, row: Listed) -> Difference | None:
@@ -60,6 +61,8 @@ class Diagnosis:
             remedy = "Export it in its own currency."
             return item.difference("unclear", "uncertain", item.total_minor, text, remedy)
         outstanding = item.words(max(finding.rest_minor, 0))
+        if finding.cash_minor > item.invoice.received_minor:
+            outstanding += " after the payments that it has yet to record"
         has = f"Your ledger has {item.words(open_minor)} open, and the network {outstanding}."
         is_as_before = self._fits(row, item.total_minor, item.known_minor) and not finding.steps
         if (
@@ -72,7 +75,7 @@ class Diagnosis:
             text = f"{has} It lacks the set-off of {item.words(lag_minor)}."
             return item.difference("not booked", "noted", lag_minor, text, "Book the journal of your notice.")
         if lag_minor == 0:
-            return self._still_doubtful()
+            return self._still_doubtful() or self._refund_not_booked(open_minor, has)
         own = None if finding.waiting.is_theirs else finding.waiting.correction
         if own and self._fits(row, own.total_minor, finding.cash_minor - own.undone_minor):
             remedy = f"None: your correction waits for {item.party}."
@@ -92,16 +95,30 @@ class Diagnosis:
     def _fits(self, row: Listed, total_minor: int, cash_minor: int) -> bool:
         return self._item.lag_minor(row.open_minor, cash_minor, total_minor) is not None
 
+    def _refund_not_booked(self, open_minor: int, has: str) -> Difference | None:
+        item = self._item
+        if (gap_minor := self.finding.rest_minor - open_minor - item.refundable_minor) <= 0:
+            return None
+        text = f"{has} It may lack that {item.words(gap_minor)} of the refund is settled."
+        remedy = (
+            "Book that. If you have, that much more was paid: the creditor records it with `paid --refund`."
+        )
+        return item.difference("not booked", "noted", gap_minor, text, remedy)
+
     def _still_doubtful(self) -> Difference | None:
         """A row that agrees ends a doubt, unless its ledger lacks set-offs that this invoice shares."""
         doubt = self._item.doubt
-        if doubt and any(number in self._context.unbooked for number, _ in self._item.set_offs):
+        if doubt and any(number in self._context.bookings.lacking for number, _ in self._item.set_offs):
             return self._held("unclear", doubt.amount_minor, doubt.text, _BOOK_FIRST)
         return None
 
     def _not_in_ledger(self, row: Listed) -> Difference | None:
         """An invoice may have been signed at what a part payment had left of it."""
         item, finding, new_minor = self._item, self.finding, sum(self._item.shares_minor)
+        if other := self._context.also_paid(item, new_minor):
+            finding.cash_minor, finding.counts_lines = finding.known_minor, False
+            text = f"The bank shows {item.words(new_minor)} for it, which may be booked to {other.terms.id}."
+            return self._held("payment", new_minor, text, "If both are paid, record this one with `paid`.")
         if item.lag_minor(0, self._banked.cash_minor) is not None or row.total_minor == item.total_minor:
             finding.texts.append("Your ledger has yet to book that.")
             return None
@@ -118,16 +135,17 @@ class Diagnosis:
             text = f"{has} Its total was corrected to {item.words(finding.total_minor)}."
             return item.difference("not booked", "noted", change_minor, text, "Book the correction.")
         amount_minor = finding.cash_minor - cash_minor
-        text = f"{has} It lacks the payment of {item.words(amount_minor)}."
-        remedy = "Book it. If no such money has moved, take it back with `paid --undo`."
+        text = f"{has} The network has {item.words(amount_minor)} more as paid or credited."
+        remedy = "If that is wrong, take it back with `paid --undo`. Otherwise book it."
         return item.difference("not booked", "noted", amount_minor, text, remedy)
 
     def _credited(self, notes: Sequence[tuple[Item, int]], has: str) -> Difference | None:
         """Only its buyer can close a credit note. So the seller goes first, and the buyer follows."""
         item, finding, amount_minor = self._item, self.finding, sum(amount for _, amount in notes)
         text = f"{has} It has applied the credit note {', '.join(note.terms.id for note, _ in notes)}."
-        if not (item.receives and amount_minor <= finding.rest_minor):
-            self._context.left_open.update(note for note, _ in notes)
+        is_recorded = item.receives and amount_minor <= finding.rest_minor
+        self._context.applied.update((note, is_recorded) for note, _ in notes)
+        if not is_recorded:
             remedy = "None: the network has that credit note too, and counts it once."
             return item.difference("credit note", "noted", amount_minor, text, remedy)
         finding.cash_minor += amount_minor
@@ -137,11 +155,16 @@ class Diagnosis:
 
     def _lower(self, row: Listed, gap_minor: int, has: str) -> Difference | None:
         item, finding = self._item, self.finding
-        if note := self._context.set_off_note(
-            item, lambda n: finding.lag_minor(row.open_minor, n) is not None
-        ):
-            text = f"{has} It may have applied the credit note {note.terms.id}, which a round has set off."
-            return self._held("credit note", gap_minor, text, f"{_BOOK_FIRST} {_PAID_OR_AMEND}")
+
+        def fits(more_minor: int) -> bool:
+            return finding.lag_minor(row.open_minor, more_minor) is not None
+
+        if note := self._context.other_note(item, fits):
+            text = f"{has} It may have applied the credit note {note}."
+            remedy = f"Book your notices, answer your inbox, and reconcile again. {_PAID_OR_AMEND}"
+            return self._held("credit note", gap_minor, text, remedy)
+        if other := self._context.take_swapped(item, fits):
+            return self._swapped(other, gap_minor, has)
         is_silent = row.total_minor is None and row.open_minor > 0 and not item.is_credit
         if is_silent and self._context.is_covered(item):
             return self._held(
@@ -151,10 +174,15 @@ class Diagnosis:
         if item.is_credit and not item.sells:
             return self._used_by_buyer(gap_minor)
         finding.cash_minor += gap_minor
-        if row.open_minor > 0 and self._context.may_lack_set_off(item):
+        if row.open_minor > 0 and not all(self._context.bookings.is_likely(n) for n, _ in item.set_offs[-1:]):
             finding.held = True
             finding.texts.append("More was paid if the ledger has yet to book the last set-off.")
         return None
+
+    def _swapped(self, other: Item, amount_minor: int, has: str) -> Difference:
+        text = f"{has} The network has that much settled of {other.terms.id} instead."
+        remedy = "None is needed, since the sum is the same. To agree, move it there in your ledger."
+        return self._item.difference("not booked", "noted", amount_minor, text, remedy)
 
     def _higher(self, open_minor: int, has: str) -> Difference | None:
         item, finding = self._item, self.finding
@@ -197,6 +225,8 @@ class Diagnosis:
         if asker and finding.cash_minor == finding.known_minor:
             finding.take(Cancel(item.invoice.edge), "cancelled", lacks, f"Cancel it, as {asker} asks.")
             return None
+        if not item.is_credit and (other := self._context.take_swapped(item, rest_minor.__eq__)):
+            return self._swapped(other, rest_minor, lacks)
         finding.texts.append(lacks)
         if item.is_credit and not item.sells:
             return self._used_by_buyer(rest_minor)

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from datetime import date
 from decimal import Decimal
 from typing import Literal, NamedTuple
 
@@ -103,13 +104,15 @@ class Counted(NamedTuple):
 
 class Remainder(NamedTuple):
     """What `apply` does besides the differences. `remitted` has, for an invoice's latest edge, its first one
-    and what earlier lines have paid. `nameless` are the keys of lines that name no invoice.
+    and what earlier lines have paid. `listed` has likewise what only a list shows as paid, and that list's
+    day. `nameless` are the keys of lines that name no invoice.
     """
 
     owner: str
     lines: Sequence[Counted]
     nameless: Sequence[str]
     remitted: Mapping[bytes, tuple[bytes, int]]
+    listed: Mapping[bytes, tuple[bytes, int, date]]
     still_open: Sequence[bytes]
     cleared_up: Sequence[bytes]
 

@@ -26,6 +26,8 @@ class Finding:
     held: bool = False
     #: Whether the statements' lines for it are dealt with.
     counts_lines: bool = True
+    #: What they have beyond what it can take.
+    beyond_minor: int = 0
 
     def __post_init__(self) -> None:
         self.total_minor = self.agreed_minor = self.item.total_minor
@@ -41,7 +43,7 @@ class Finding:
     def take(self, step: Step, cause: Cause, text: str, remedy: str) -> None:
         self.steps.append(step)
         self.cause = self.cause or cause
-        self.texts.append(text)
+        self.texts += [text] * (text not in self.texts)
         self.remedies.append(remedy)
 
     def difference(self) -> Difference | None:
@@ -63,7 +65,8 @@ class Finding:
             return None
         usual: Cause = "credit note" if item.is_credit else "part payment" if self.rest_minor else "payment"
         cause = self.cause or ("refund" if self.rest_minor < 0 else usual)
-        amount_minor = max(more_minor, 0) or abs(self.rest_minor) or self.known_minor - item.known_minor
+        excess_minor = max(-self.rest_minor, 0) or item.returned_minor or self.known_minor - item.known_minor
+        amount_minor = excess_minor if cause == "refund" else max(more_minor, 0) or self.rest_minor
         shown_minor = total_minor if cause == "corrected" else amount_minor
         text, remedy = " ".join(self.texts), " ".join(remedies)
         return item.difference(cause, "certain", shown_minor, text, remedy, steps, held=self.held)

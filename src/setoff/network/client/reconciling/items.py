@@ -3,11 +3,13 @@
 from collections import defaultdict
 from collections.abc import Container, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from datetime import date
 from itertools import accumulate
 
 from setoff.ledger.genesis import Genesis
 from setoff.ledger.terms import EdgeTerms
 from setoff.model.money import to_decimal
+from setoff.network.client.book.intents import Signing
 from setoff.network.client.book.recorded import Book, OwnEvent
 from setoff.network.client.book.remittances import Doubt, Remittances
 from setoff.network.client.invoice_numbers import is_credit, trade_of
@@ -20,8 +22,7 @@ from setoff.network.terms import amount_words
 @dataclass(eq=False)
 class Item:
     """`known_minor` is all the money that this member has owned to, or said that it paid. Statements have
-    shown `remitted_minor` of that. `set_offs` has each round with its amount, and `signed` is the place of
-    the invoice among the member's signatures.
+    shown `remitted_minor` of that. `set_offs` has each round with its amount.
     """
 
     invoice: Invoice
@@ -32,13 +33,18 @@ class Item:
     set_offs: Sequence[tuple[int, int]]
     payments_minor: Sequence[int]
     totals_minor: Sequence[int]
-    signed: int
+    signed: Signing
     doubt: Doubt | None
     #: What its refunds have outstanding, and the set-offs and payments of them that a ledger may lack.
     refundable_minor: int
     refund_events: Sequence[OwnEvent]
-    #: What the lines of this run pay of it, one by one.
+    #: What no statement has shown of `known_minor` was paid by this day, if that is known.
+    paid_by: date | None
+    #: What the lines of this run pay of it, one by one, and how much of that came after `paid_by`.
     shares_minor: list[int] = field(default_factory=list)
+    later_minor: int = 0
+    #: What has gone back of an excess, without a refund on the record.
+    returned_minor: int = 0
 
     @property
     def terms(self) -> EdgeTerms:
@@ -55,6 +61,11 @@ class Item:
     @property
     def party(self) -> str:
         return self.terms.debtor if self.receives else self.terms.creditor
+
+    @property
+    def account(self) -> tuple[str, bool, str]:
+        """As a ledger has one for each customer and each supplier."""
+        return self.party, self.sells, self.terms.currency
 
     @property
     def is_credit(self) -> bool:
@@ -156,27 +167,30 @@ def items_of(book: Book, invoices: Invoices) -> Iterator[Item]:
     events: dict[bytes, list[OwnEvent]] = defaultdict(list)
     for event in book.events():
         events[event.edge].append(event)
-    remittances, places = Remittances(book.database), book.intents.places()
-    remitted, doubts = remittances.remitted(), remittances.doubts()
+    remittances, places = Remittances(book.database), book.intents.signings()
+    remitted, doubts, listed = remittances.remitted(), remittances.doubts(), remittances.listed()
     refunds: dict[int, list[Invoice]] = defaultdict(list)
     for invoice in (one for one in invoices.all if one.edge.terms.type == REFUND):
         refunds[id(invoices.refunded_by(invoice.edge.terms))].append(invoice)
     for invoice in invoices.all:
         own = [event for edge_id in invoice.edges for event in events[edge_id]]
         known = known_minor(book, invoice)
+        shown = min(remitted.get(invoice.edges[0], 0), known)
+        listed_minor, day = listed.get(invoice.edges[0], (0, None))
         yield Item(
             invoice,
             book.name or "",
             book.genesis,
             known,
-            min(remitted.get(invoice.edges[0], 0), known),
+            shown,
             [(event.round or 0, event.amount_minor or 0) for event in own if event.what == "cleared"],
             [event.amount_minor or 0 for event in own if event.what == "paid"],
             [*_earlier_totals_minor(book, invoice), invoice.total_minor],
-            places.get(invoice.edges[0], 0),
+            places.get(invoice.edges[0], Signing()),
             doubts.get(invoice.edge.id),
             sum(refund.outstanding_minor for refund in refunds[id(invoice)]),
             _settling(refunds[id(invoice)], events, remitted),
+            day if known - shown <= listed_minor else None,
         )
 
 

@@ -3,7 +3,7 @@
 import time
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
-from datetime import date, datetime
+from datetime import date
 from decimal import Decimal
 from typing import NamedTuple
 
@@ -13,18 +13,21 @@ from setoff.ledger.terms import EdgeTerms
 from setoff.model.errors import InputError, Problem
 from setoff.model.money import to_decimal
 from setoff.model.obligations import ZERO
+from setoff.network.client.book.intents import Signing
 from setoff.network.client.book.remittances import written_ns
 from setoff.network.client.duplicates import shape_of
 from setoff.network.client.invoice_numbers import Closeness, closeness, days_apart, share_a_date, trade_of
 from setoff.network.client.ledger_rows import Ledger, LedgerRow
 from setoff.network.client.reconciling.items import Item
+from setoff.network.client.reconciling.splitting import minor_or_none
 from setoff.network.client.uploads import UploadRow
-from setoff.network.terms import minor_units
 
 SIDES = {True: "receivables", False: "payables"}
 
 _BY_HAND = "If it was paid, record that with `paid`."
 _OLD_DAYS = 14
+#: A file's time may come from another machine.
+_CLOCKS_NS = 600 * 10**9
 _DAY_NS = 24 * 3600 * 10**9
 
 
@@ -42,6 +45,7 @@ class Absent(NamedTuple):
     unclear: str = ""
     remedy: str = ""
     held: bool = True
+    is_older: bool = False
 
 
 class Lists:
@@ -67,6 +71,7 @@ class Lists:
         self.others: list[LedgerRow] = []
         self._twins: dict[object, UploadRow] = {}
         self._new: dict[object, list[UploadRow]] = defaultdict(list)
+        self._moved: dict[object, list[UploadRow]] = defaultdict(list)
         for row in ledger.rows:
             found = self._situation.recorded_as(row.terms) if row.terms else None
             if row.terms and found:
@@ -76,6 +81,8 @@ class Lists:
                 self._twins.update((twin.invoice, row.shown) for twin in row.twins)
                 if row.terms and not self._situation.known.same(row.terms):
                     self._new[row.terms.parties, row.terms.amount_minor].append(row.shown)
+                    sells = trade_of(row.terms)[0] == self._situation.name
+                    self._moved[row.terms.id, row.terms.amount_minor, sells].append(row.shown)
         unread = (
             *(one.shown for one in ledger.excluded if one.reason == "invalid"),
             *(r.shown for r in self.others if r.shown.verdict == "refused"),
@@ -90,6 +97,10 @@ class Lists:
         """Whether the member sells, for each side that has a list."""
         return {sells for sells, files in self._files.items() if files}
 
+    def day(self, sells: bool) -> date:
+        """When that side's list was saved, at the latest."""
+        return date.fromtimestamp(self._written[sells] / 1e9) if self._written[sells] else date.today()
+
     def has_side(self, terms: EdgeTerms) -> bool:
         return bool(self._files[trade_of(terms)[0] == self._situation.name])
 
@@ -101,7 +112,7 @@ class Lists:
             if days > _OLD_DAYS
         ]
 
-    def absence(self, terms: EdgeTerms, amounts_minor: Sequence[int], signed: int) -> Absent:
+    def absence(self, terms: EdgeTerms, amounts_minor: Sequence[int], signed: Signing) -> Absent:
         """Of a document that no row stands for. It has been open at these amounts."""
         sells = trade_of(terms)[0] == self._situation.name
         if not terms.id or terms.link:
@@ -127,27 +138,28 @@ class Lists:
             self.suspect[twin.file, twin.row] = terms.id
             remedy = f'If it is, give it the number "{terms.id}" in your ledger. {_BY_HAND}'
             return Absent(f'{_place(twin)} has "{twin.id}", which may be this invoice.', remedy)
+        if moved := next(
+            (row for amount in amounts_minor for row in self._moved.get((terms.id, amount, sells), ())), None
+        ):
+            self.suspect[moved.file, moved.row] = terms.id
+            remedy = "If it was billed to the wrong firm, cancel it. Otherwise correct that row."
+            return Absent(f"{_place(moved)} has its number and amount, but another firm.", remedy)
         for row in self._nameless:
             if row.file in self._files[sells] and self._may_be_with(row, terms):
                 return Absent(
                     f"{_place(row)} could not be read, and may be this invoice.", "Correct that row."
                 )
-        saved = (
-            datetime.fromtimestamp(self._written[sells] / 1e9).date() if self._written[sells] else date.max
-        )
-        if signed > self._signed[sells] or (terms.issue_date and saved < terms.issue_date <= date.today()):
-            return Absent(
-                f"Your {SIDES[sells]} lack it, but are older than it.", f"Export them anew. {_BY_HAND}", False
-            )
+        written_ns, issued = self._written[sells], terms.issue_date
+        is_older = signed.place > self._signed[sells] or 0 < written_ns < signed.at_ns - _CLOCKS_NS
+        if is_older or (issued and self.day(sells) < issued <= date.today()):
+            text = f"Your {SIDES[sells]} lack it, but may be older than it."
+            return Absent(text, f"Export them anew. {_BY_HAND}", held=False, is_older=True)
         return Absent()
 
     def _enter(self, item: Item, row: UploadRow, terms: EdgeTerms) -> None:
         open_minor = terms.amount_minor if terms.debtor == item.terms.debtor else -terms.amount_minor
         total = self._totals.get((row.file or "", row.row or 0))
-        try:
-            total_minor = None if total is None else minor_units(total, terms.currency, item.genesis)
-        except InputError:
-            total_minor = None
+        total_minor = minor_or_none(total, terms.currency, item.genesis)
         self.rows.setdefault(item, Listed(row, open_minor, total_minor))
 
     def _renumbered(self, terms: EdgeTerms, amounts_minor: Sequence[int]) -> UploadRow | None:

@@ -10,7 +10,14 @@ from decimal import Decimal
 from typing import Generic, NamedTuple, TypeVar
 
 from setoff.formats.camt.line import Line
-from setoff.network.client.invoice_numbers import PART, compact, parts_of, without_prefix, without_year
+from setoff.network.client.invoice_numbers import (
+    INVOICE_WORDS,
+    PART,
+    compact,
+    parts_of,
+    without_prefix,
+    without_year,
+)
 from setoff.network.corrections import REFUND
 
 T = TypeVar("T")
@@ -23,34 +30,6 @@ _NO_NUMBER = re.compile(
     r"|(?:[0-9]{1,3}(?:[.,'][0-9]{3})+|[0-9]+)[.,][0-9]{2}"
 )
 _BETWEEN_WORDS = re.compile(r"[\s;+&:#]+|,(?![0-9]{2}(?![0-9]))|(?<![0-9]),")
-_INVOICE_WORDS = frozenset(
-    [
-        "invoice",
-        "invoices",
-        "inv",
-        "bill",
-        "rechnung",
-        "rechnungen",
-        "rechn",
-        "rg",
-        "re",
-        "rnr",
-        "renr",
-        "rgnr",
-        "rechnungsnr",
-        "rechnungsnummer",
-        "facture",
-        "fact",
-        "fattura",
-        "fatt",
-        "ft",
-        "factura",
-        "fra",
-        "racun",
-        "račun",
-        "less",
-    ]
-)
 _NUMBER_WORDS = frozenset(("no", "nr", "n", "number", "nummer"))
 
 
@@ -138,7 +117,7 @@ class Numbers(Generic[T]):
                 yield word
 
     def _is_list(self, words: list[str]) -> bool:
-        return any((mention := self._named(word)) and mention.telling for word in words)
+        return any((mention := self._named(word)) and (mention.telling or mention.labelled) for word in words)
 
     def _named(self, phrase: str, *, loosely: bool = True) -> Mention[T] | None:
         parts = parts_of(phrase)
@@ -159,7 +138,7 @@ class Numbers(Generic[T]):
 
 def _ends_with_label(parts: list[str]) -> bool:
     parts = parts[:-1] if parts and parts[-1] in _NUMBER_WORDS else parts
-    return bool(parts) and parts[-1] in _INVOICE_WORDS
+    return bool(parts) and parts[-1] in INVOICE_WORDS
 
 
 def _follows(found: list[Mention[T]], rest: list[tuple[int, str]], at: int) -> bool:

@@ -2,7 +2,6 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
-from datetime import date
 
 from setoff.network.client.invoice_numbers import without_year
 from setoff.network.client.reconciling.context import Context, Entries
@@ -10,10 +9,11 @@ from setoff.network.client.reconciling.diagnosis import Diagnosis
 from setoff.network.client.reconciling.differences import Counted, Difference
 from setoff.network.client.reconciling.findings import Finding
 from setoff.network.client.reconciling.items import Item
-from setoff.network.client.reconciling.listing import Listed
+from setoff.network.client.reconciling.listing import Absent, Listed
 from setoff.network.client.reconciling.remitting import Remitting, Suspicion, line_words
 from setoff.network.client.reconciling.waiting import Waiting
 
+_BY_HAND = "If that paid it, record that with `paid`. If not, put it back with `withdraw --undo`."
 _IN_INBOX = "Confirm or dispute that in your inbox."
 
 
@@ -21,33 +21,58 @@ class Survey:
     """`lines` are those of the statements that are dealt with once the differences are."""
 
     def __init__(
-        self, entries: Entries, waiting: Mapping[Item, Waiting], remitting: Remitting, since: date | None
+        self, entries: Entries, waiting: Mapping[Item, Waiting], remitting: Remitting, context: Context
     ) -> None:
-        self._entries, context = entries, Context(entries, waiting, since, remitting.unexplained)
+        self._entries = entries
         negative = (item for item, row in entries.items() if isinstance(row, Listed) and row.open_minor < 0)
         self._in_excess = {refund.invoice for item in negative for refund in item.invoice.refunds}
         self.differences: dict[Item, list[Difference]] = {item: [] for item in entries}
-        findings = {}
+        findings: dict[Item, Finding] = {}
+        self.findings = findings
         # Invoices go first, since they show what became of credit notes.
         for item in sorted(entries, key=lambda item: item.is_credit):
-            is_in_its_invoice = item.terms.invoice in self._in_excess or item in context.left_open
+            is_in_its_invoice = item.terms.invoice in self._in_excess or context.applied.get(item) is False
             if item.shares_minor or not is_in_its_invoice:
-                diagnosis = Diagnosis(item, entries[item], waiting[item], context)
+                is_gone = item in context.applied and isinstance(entries[item], Absent)
+                diagnosis = Diagnosis(item, Absent() if is_gone else entries[item], waiting[item], context)
                 self.differences[item], findings[item] = list(diagnosis.differences()), diagnosis.finding
         uncounted = {item.invoice.edge.id for item, one in findings.items() if not one.counts_lines}
         self.lines = [line for line in remitting.counted if uncounted.isdisjoint(line.shares)]
         suspicions = self._unexplained(remitting, findings)
         for item, finding in findings.items():
             self.differences[item] += list(self._left_over(finding, suspicions.get(item)))
-        self.held = {item for item, some in self.differences.items() if any(one.held for one in some)}
+        for item, finding in findings.items():
+            if finding.beyond_minor:
+                text = f"The bank shows its amount as an excess on {item.terms.id}."
+                self.hold(item.account, finding.beyond_minor, text, _BY_HAND, is_exact=True)
+
+    @property
+    def held(self) -> set[Item]:
+        return {item for item, some in self.differences.items() if any(one.held for one in some)}
+
+    def hold(self, account: object, amount_minor: int, text: str, remedy: str, *, is_exact: bool) -> None:
+        """For money that is on no invoice, keep out one that it fits, or else the oldest that cover it."""
+        still_open = [
+            item
+            for item, finding in self.findings.items()
+            if item.account == account and finding.rest_minor > 0 and not item.is_credit
+        ]
+        fitting = [item for item in still_open if amount_minor in item.open_amounts_minor()]
+        for item in fitting[:1] if fitting or is_exact else still_open:
+            if amount_minor > 0 and not any(one.held for one in self.differences[item]):
+                rest_minor = self.findings[item].rest_minor
+                found = item.difference("unclear", "uncertain", rest_minor, text, remedy, held=True)
+                self.differences[item].append(found)
+            amount_minor -= self.findings[item].rest_minor
 
     def still_open(self) -> Iterator[Item]:
         """What the member is owed by its own lists. A refund is, while its invoice shows the excess."""
+        held = self.held
         for item, row in self._entries.items():
             is_open = (
                 isinstance(row, Listed) and row.open_minor > 0
             ) or item.terms.invoice in self._in_excess
-            if is_open and item.receives and item.invoice.outstanding_minor and item not in self.held:
+            if is_open and item.receives and item.invoice.outstanding_minor and item not in held:
                 yield item
 
     def _unexplained(self, remitting: Remitting, findings: Mapping[Item, Finding]) -> dict[Item, Suspicion]:

@@ -5,9 +5,10 @@ from dataclasses import replace
 
 from setoff.ledger.terms import EdgeTerms
 from setoff.model.money import to_decimal
+from setoff.network.client.book.intents import Signing
 from setoff.network.client.reconciling.differences import Cause, Difference, Retract, Send, Status, Step
 from setoff.network.client.reconciling.listing import Absent, Lists
-from setoff.network.client.reconciling.remitting import Unrecorded
+from setoff.network.client.reconciling.splitting import Unrecorded
 from setoff.network.client.situation import Situation
 from setoff.network.client.uploads import UploadRow
 from setoff.network.client.verdicts import dispute_of
@@ -35,7 +36,7 @@ class Pending:
     def documents(self) -> list[Unrecorded]:
         return list(dict.fromkeys(self._documents.values()))
 
-    def outdated(self, signed: Mapping[bytes, int]) -> Iterator[Difference]:
+    def outdated(self, signed: Mapping[bytes, Signing]) -> Iterator[Difference]:
         """Proposals for more than is open. Once confirmed, a round could set them off."""
         for terms, proposal in self._proposed:
             document = self._documents[terms.invoice]
@@ -55,7 +56,7 @@ class Pending:
                 text = f"It is not confirmed yet, and the bank shows {self._words(paid_minor, terms)}."
                 yield self._retraction("payment", terms, text, proposal)
             elif not row and self._lists.has_side(terms):
-                place = signed.get(bytes.fromhex(proposal.proposal), 0)
+                place = signed.get(bytes.fromhex(proposal.proposal), Signing())
                 if self._lists.absence(terms, [terms.amount_minor], place) == Absent():
                     text = "It waits for the other party, and your list no longer has it."
                     yield self._retraction("payment", terms, text, proposal)
@@ -65,21 +66,15 @@ class Pending:
         places = {(row.shown.file, row.shown.row) for row in self._lists.others}
         for row in (row for row in rows if (row.file, row.row) in places):
             terms, situation = row.terms, self._situation
-            if terms is None:
-                if all(name in situation.directory.members for name in (row.debtor, row.creditor)):
-                    yield self._of_row(
-                        "unclear",
-                        "uncertain",
-                        row,
-                        f"{row.file}, row {row.row}: {row.detail}",
-                        "Correct that row.",
-                    )
+            if (row.file, row.row) in self._lists.suspect:
                 continue
-            if (
-                row.verdict == "known"
-                or situation.name not in terms.parties
-                or (row.file, row.row) in self._lists.suspect
-            ):
+            if terms is None:
+                is_members = all(name in situation.directory.members for name in (row.debtor, row.creditor))
+                if is_members and row.currency in situation.genesis.currencies:
+                    text = f"{row.file}, row {row.row}: {row.detail}"
+                    yield self._of_row("unclear", "uncertain", row, text, "Correct that row.")
+                continue
+            if row.verdict == "known" or situation.name not in terms.parties:
                 continue
             if any(terms.amount_minor < own.amount_minor for own, _ in situation.signed.same(terms)):
                 continue

@@ -23,6 +23,7 @@ class Waiting:
     correction: Correction | None = None
     proposal: Proposal | None = None
     refunds: list[tuple[int, Proposal]] = field(default_factory=list)
+    own_refunds: list[Proposal] = field(default_factory=list)
     claim: Question | None = None
     cancel_asked_by: str | None = None
     shown_used_minor: int = 0
@@ -64,7 +65,9 @@ def waiting_for(
         if correction := correction_of(terms):
             found = by_invoice[id(concerned(terms, proposal))]
             found.correction, found.proposal = correction, proposal
-        elif proposal.waits_for_me and not (proposal.fault or proposal.linked):
+        elif not proposal.waits_for_me:
+            by_invoice[id(invoices.refunded_by(terms))].own_refunds.append(proposal)
+        elif not (proposal.fault or proposal.linked):
             by_invoice[id(invoices.refunded_by(terms))].refunds.append((terms.amount_minor, proposal))
     for terms, proposal in situation.legs(situation.ended):
         is_refused = proposal.state == "disputed" and proposal.ended_by != situation.name
