@@ -282,7 +282,9 @@ def test_a_further_excess_is_refunded_after_the_first_refund_is_settled(set_off,
     desk.apply("Elm", receivables=f"{INVOICE} Ash -200")
     set_off.confirm_all()
     desk.apply("Ash", Payment(200, party="Elm", text=INVOICE))
-    assert found(desk.reconcile("Elm", receivables=f"{INVOICE} Ash -200")) == set()
+    assert found(desk.reconcile("Elm", receivables=f"{INVOICE} Ash -200")) == {
+        (INVOICE, "not booked", "noted", 200)
+    }
     assert found(desk.apply("Elm", receivables=f"{INVOICE} Ash -150")) == {(INVOICE, "refund", "done", 150)}
 
 
@@ -298,9 +300,10 @@ def test_a_credit_note_that_a_round_has_used_elsewhere_is_no_payment(world, desk
 
 def test_a_further_excess_counts_in_full_once_the_set_off_of_the_first_refund_is_booked(set_off, desk):
     desk.apply("Elm", receivables=f"{INVOICE} Ash -200")
-    set_off.owe("INV-0050 Ash Elm 200")
+    set_off.owe("INV-0050 Ash Elm 900")
     set_off.operator.run_round()
-    assert found(desk.apply("Elm", receivables=f"{INVOICE} Ash -300")) == {(INVOICE, "refund", "done", 300)}
+    done = desk.apply("Elm", receivables=f"{INVOICE} Ash -300\nINV-0050 Ash 700")
+    assert found(done) == {(INVOICE, "refund", "done", 300)}
 
 
 def test_a_new_invoice_with_the_number_of_a_refund_is_new(set_off, desk):

@@ -37,7 +37,7 @@ Document = Item | Unrecorded
 
 @dataclass(frozen=True)
 class Payment:
-    """A line of the statement of the member `name`, with its other `party` if that is known to be a member."""
+    """A line of the statement of the member `name`, with its other `party` if that is a member."""
 
     line: Line
     name: str
