@@ -94,8 +94,9 @@ def test_a_returned_transfer_of_ones_own_file_is_named(owing, desk):
 
 def test_a_payment_that_the_ledger_has_on_another_invoice_counts_once(world, desk):
     world.owe("A-1 Ash Elm 800\nA-2 Ash Elm 800")
-    done = desk.apply("Elm", Payment(800, party="Ash", text="A-1"), receivables="A-1 Ash 800")
-    assert (held(done), debts(world["Elm"])) == (["A-1"], {"A-1": 800})
+    for listed in ("A-1 Ash 800", None):
+        done = desk.apply("Elm", Payment(800, party="Ash", text="A-1"), receivables=listed)
+        assert (held(done), debts(world["Elm"])) == (["A-1"], {"A-1": 800})
 
 
 def test_a_payment_that_the_ledger_moves_to_another_invoice_counts_once(world, desk):

@@ -224,3 +224,11 @@ def test_one_transfer_for_an_invoice_and_a_refund_with_one_number(set_off, desk)
     assert text == f"{INVOICE}, refund {INVOICE}"
     assert desk.apply("Ash", Payment(850, party="Elm", text=text)).counts == {"done": 2}
     assert debts(set_off["Ash"]) == {}
+
+
+def test_a_line_that_was_in_doubt_counts_once_the_ledger_has_booked_it(owing, desk):
+    line = Payment(300, text=INVOICE)
+    assert desk.apply("Elm", line, receivables=f"{INVOICE} Ash 1000").counts == {"uncertain": 1}
+    assert desk.apply("Elm", line, receivables=f"{INVOICE} Ash 700").counts == {"done": 1}
+    assert "done" not in desk.apply("Elm", line).counts
+    assert debts(owing["Elm"])[INVOICE] == 700

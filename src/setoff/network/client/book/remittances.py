@@ -36,7 +36,7 @@ class Remittances:
         self._database = database
 
     def lines(self) -> dict[str, bool]:
-        """By their keys, whether they were counted. The others named no invoice that was known then."""
+        """By their keys, whether they were counted. The others named no known invoice, or were in doubt."""
         return {
             key: bool(counted) for key, counted in self._database.execute("SELECT * FROM statement_lines")
         }

@@ -140,7 +140,7 @@ def _remember(signer: Signer, remainder: Remainder, done: Sequence[Difference], 
             for id_, (first, before_minor) in remainder.remitted.items()
             if id_ in new_minor
         }
-        seen = dict.fromkeys(set(remainder.nameless) - before.keys(), False)
+        seen = dict.fromkeys(set(remainder.uncounted) - before.keys(), False)
         remittances.add(seen | {line.key: True for line in lines}, totals_minor)
         for edge_id in remainder.listed.keys() - refused:
             remittances.note_listed(*remainder.listed[edge_id])

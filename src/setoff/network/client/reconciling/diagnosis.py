@@ -39,7 +39,9 @@ class Diagnosis:
     def differences(self) -> Iterator[Difference]:
         item, finding = self._item, self.finding
         answer_correction(finding)
-        shows = f"The bank's transactions settle {item.words(sum(item.shares_minor))} of it"
+        shows = f"Bank transactions come to {item.words(sum(item.shares_minor))} for it"
+        if item.is_credit:
+            shows = f"Bank transactions use {item.words(sum(item.shares_minor))} of it"
         finding.texts += [f"{shows}."] * bool(item.shares_minor)
         unclear = self._from_row(self._row) if self._row else self._from_absence()
         answer_refunds(finding)

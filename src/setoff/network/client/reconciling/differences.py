@@ -105,12 +105,12 @@ class Counted(NamedTuple):
 class Remainder(NamedTuple):
     """What `apply` does besides the differences. `remitted` has, for an invoice's latest edge, its first one
     and what earlier lines have paid. `listed` has likewise what only a list shows as paid, and that list's
-    day. `nameless` are the keys of lines that name no invoice.
+    day. `uncounted` has the keys of other lines.
     """
 
     owner: str
     lines: Sequence[Counted]
-    nameless: Sequence[str]
+    uncounted: Sequence[str]
     remitted: Mapping[bytes, tuple[bytes, int]]
     listed: Mapping[bytes, tuple[bytes, int, date]]
     still_open: Sequence[bytes]

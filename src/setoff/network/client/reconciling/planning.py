@@ -130,7 +130,7 @@ def _remainder(name: str, survey: Survey, remitting: Remitting, lists: Lists) ->
     return Remainder(
         name,
         survey.lines,
-        remitting.nameless,
+        [*remitting.nameless, *survey.uncounted],
         {id_: (latest[id_].invoice.edges[0], latest[id_].remitted_minor) for id_ in paid},
         listed,
         [item.invoice.edge.id for item in survey.still_open()],
@@ -147,8 +147,8 @@ def _doubts(lists: Lists, survey: Survey) -> Iterator[str]:
         ]
         if gone:
             yield (
-                f"Your {SIDES[sells]} have none of the invoices that the network has, so {len(gone):,} more"
-                " count as paid. Check that the list is yours, and complete."
+                f"Your {SIDES[sells]} have none of the network's invoices. Those that count as paid for that"
+                f" reason: {len(gone):,}. Check that the list is yours, and complete."
             )
     if rows := [one.shown for one in lists.ledger.excluded if one.reason == "invalid"]:
         first = f"{rows[0].file}, row {rows[0].row}"

@@ -59,6 +59,8 @@ class Remitting:
         self._taken: list[_Taken] = []
         self.counted: list[Counted] = []
         self.nameless: list[str] = []
+        #: What lines pay that were given before, and did not count.
+        self.again = set[Document]()
         self.suspicions: list[Suspicion] = []
         self.differences: list[Difference] = []
         self.counts = Counter[str]()
@@ -68,11 +70,12 @@ class Remitting:
         self.moved: set[tuple[str | None, bool, int | None]] = set()
 
     def take(self, lines: Sequence[Line], seen: Container[str]) -> None:
-        """Those that are `seen` were given before, when they named no invoice."""
+        """Those that are `seen` were given before, and did not count."""
         for line in lines:
             self.counts[self._take(line, line.key in seen)] += 1
         for line, _, shares in self._taken:
             self._remember(line, shares)
+            self.again.update(one for one in shares if line.key in seen)
 
     def _take(self, line: Line, is_seen: bool) -> str:
         transfers, party = self._transfers.get(line.key), self._party(line)

@@ -32,12 +32,15 @@ class Survey:
         # Invoices go first, since they show what became of credit notes.
         for item in sorted(entries, key=lambda item: item.is_credit):
             is_in_its_invoice = item.terms.invoice in self._in_excess or context.applied.get(item) is False
-            if item.shares_minor or not is_in_its_invoice:
+            if item.doubt and entries[item] is None and item in remitting.again:
+                findings[item] = Finding(item, None, waiting[item], item.known_minor, counts_lines=False)
+            elif item.shares_minor or not is_in_its_invoice:
                 is_gone = item in context.applied and isinstance(entries[item], Absent)
                 diagnosis = Diagnosis(item, Absent() if is_gone else entries[item], waiting[item], context)
                 self.differences[item], findings[item] = list(diagnosis.differences()), diagnosis.finding
         uncounted = {item.invoice.edge.id for item, one in findings.items() if not one.counts_lines}
         self.lines = [line for line in remitting.counted if uncounted.isdisjoint(line.shares)]
+        self.uncounted = [line.key for line in remitting.counted if not uncounted.isdisjoint(line.shares)]
         suspicions = self._unexplained(remitting, findings)
         for item, finding in findings.items():
             self.differences[item] += list(self._left_over(finding, suspicions.get(item)))
