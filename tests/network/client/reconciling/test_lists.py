@@ -310,3 +310,14 @@ def test_a_new_invoice_with_the_number_of_a_refund_is_new(set_off, desk):
     desk.apply("Elm", receivables=f"{INVOICE} Ash -200")
     set_off.confirm_all()
     assert (INVOICE, "new", "done", 75) in found(desk.apply("Ash", receivables=f"{INVOICE} Elm 75"))
+
+
+def test_a_higher_amount_after_a_set_off_is_a_correction_once_another_row_shows_that_booked(owing, desk):
+    owing.owe("INV-0050 Oak Elm 300\nE-8 Elm Oak 100")
+    owing.operator.run_round()
+    rest = debts(owing["Elm"])
+    row = f"{INVOICE} Ash {rest[INVOICE] + 70}"
+    (unsure,) = (one for one in desk.reconcile("Elm", receivables=row).differences if one.id == INVOICE)
+    assert (unsure.status, "amend it to 1,070.00 EUR" in unsure.remedy) == ("uncertain", True)
+    sure = desk.reconcile("Elm", receivables=f"{row}\nINV-0050 Oak {rest['INV-0050']}")
+    assert found(sure) == {(INVOICE, "corrected", "certain", 1070)}

@@ -6,6 +6,7 @@ no code with it. Run one with `python -m tests.network.client.reconciling.year S
 """
 
 import random
+import re
 import sys
 import tempfile
 from collections import Counter, defaultdict
@@ -230,8 +231,9 @@ class Year:
         self.seen.update((one.cause, one.status) for one in done.differences)
         if any((one.cause, one.status) == ("corrected", "uncertain") for one in done.differences):
             self.look_at_corrections(firm)
-        for one in (one for one in done.differences if "of the refund is settled" in one.text):
-            self.look_at_refund(firm, one)
+        for one in done.differences:
+            if "of the refund is settled" in one.text or "amend it to" in one.remedy:
+                self.follow_remedy(firm, one)
         return done
 
     def look_at_corrections(self, firm):
@@ -241,14 +243,17 @@ class Year:
             if leg.memo == f"Corrects the total to {euros(self.document_of(leg)[0].total)}":
                 self.seen["by hand"] += not self.world[firm].confirm([one])[0].refusal
 
-    def look_at_refund(self, firm, difference):
-        """By hand, as the remedy says: a seller that has booked all its notices records more money."""
+    def follow_remedy(self, firm, difference):
+        """By hand, once a seller has booked all: a further excess, or a total that has risen."""
         edges = self.world[firm].edges(status=None, search=difference.party)
         edge = next(
             (e for e in edges if (e.id, e.type, e.creditor) == (difference.id, "invoice", firm)), None
         )
         if edge and not self.document_of(edge)[0].unbooked[firm]:
-            self.world[firm].record_payment(edge, difference.amount, refund=True)
+            if total := re.search(r"amend it to ([0-9,.]+) EUR", difference.remedy):
+                self.world[firm].amend(edge, total[1].replace(",", ""))
+            else:
+                self.world[firm].record_payment(edge, difference.amount, refund=True)
             self.seen["by hand"] += 1
 
     def back_up(self):

@@ -188,11 +188,15 @@ class Diagnosis:
 
     def _higher(self, open_minor: int, has: str) -> Difference | None:
         item, finding = self._item, self.finding
-        if not (item.set_offs or finding.cash_minor):
-            return self._amend(open_minor, has)
+        gap_minor = open_minor - finding.rest_minor
+        is_booked = all(self._context.bookings.is_shown(number) for number, _ in item.set_offs)
+        has_its_total = self._row is not None and self._row.total_minor == finding.total_minor
+        if is_booked and not (finding.cash_minor or has_its_total):
+            return self._amend(finding.total_minor + gap_minor, has)
         text = f"{has} No set-off or payment that it may lack explains that."
         may_be_paid = open_minor < finding.rest_minor + item.unbooked_minor()[-1] + finding.cash_minor
-        gap_minor, remedy = open_minor - finding.rest_minor, f"{_BOOK_FIRST} {_PAID_OR_AMEND}"
+        total = item.words(finding.total_minor + gap_minor)
+        remedy = f"{_BOOK_FIRST} If all is booked and its total has risen, amend it to {total}."
         return item.difference(
             "unclear", "uncertain", gap_minor, text, remedy, held=may_be_paid and finding.rest_minor > 0
         )
