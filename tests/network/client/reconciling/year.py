@@ -280,8 +280,9 @@ class Year:
 
     def document_of(self, edge):
         """With 1 if the edge runs from the buyer to the seller, and otherwise -1."""
-        number = edge.id.split(" (")[0]
-        runs_back = (edge.type == "refund") != number.lower().startswith("cn")
+        number = re.sub(r" \(\d+\)| back", "", edge.id)
+        turns = (edge.type == "refund") + edge.id.count(" back") + number.lower().startswith("cn")
+        runs_back = turns % 2
         seller, buyer = (edge.debtor, edge.creditor) if runs_back else (edge.creditor, edge.debtor)
         (found,) = (
             one

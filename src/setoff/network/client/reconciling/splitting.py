@@ -56,7 +56,9 @@ class Payment:
         return (document.terms.creditor == self.name) == self.line.incoming
 
     def narrowed(self, mention: Mention[Document]) -> Mention[Document] | None:
-        """Of one party's documents with a number, the latest. An invoice goes before a credit note."""
+        """Of one party's documents with a number, the latest. An invoice goes before a credit note, and
+        before a settled refund unless the payer says so.
+        """
         latest: dict[object, Document] = {}
         fitting = [
             one
@@ -65,7 +67,9 @@ class Payment:
             if self.runs_along(one) or is_credit(one.terms)
             if not (one.terms.issue_date and self.line.day < one.terms.issue_date - _PREPAID)
         ]
-        fitting = [one for one in fitting if mention.refund and one.terms.type == REFUND] or fitting
+        refunds = [one for one in fitting if one.terms.type == REFUND]
+        unsaid = [one for one in fitting if one not in refunds or is_open(one)]
+        fitting = (refunds if mention.refund else unsaid) or fitting
         for one in [one for one in fitting if self.runs_along(one)] or fitting:
             key = self._other(one), one.terms.type == REFUND, without_year(one.terms.id)
             if key not in latest or not is_open(latest[key]):
