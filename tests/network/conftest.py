@@ -1,4 +1,4 @@
-"""A test that takes `world` or `database` runs twice: on SQLite and on a real PostgreSQL."""
+"""A test that takes `world` or `database` runs on SQLite and on a real PostgreSQL, unless its module says."""
 
 from contextlib import closing
 

@@ -28,7 +28,7 @@ from setoff.network.client.edges import message
 from setoff.privacy.keyfile import load_keys
 from setoff.privacy.keys import Keys
 from tests.network.process import ServerProcess
-from tests.network.world import create
+from tests.network.world import create, until
 
 FIRMS = ["A", "B", "C", "D", "E"]
 PATIENCE_S = 600
@@ -152,6 +152,9 @@ def soak(place, kills, seed=0, database=None):
                     behind += book_is_behind(home)
                     server.start()
                     assert not [worker.result() for worker in workers if worker.done()]
+                until(
+                    lambda: any(o.discharged for one in operator.rounds() for o in one.outcomes), PATIENCE_S
+                )
             finally:
                 done.set()
             for worker in workers:

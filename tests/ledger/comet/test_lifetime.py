@@ -4,6 +4,7 @@ Validator 0 is the archive, 1 is killed in the upgrade, 2 loses its disk, and 3 
 """
 
 import json
+import re
 import shutil
 import subprocess
 import sys
@@ -122,7 +123,11 @@ def takes_in_a_wiped_validator(world, cli):
     assert "last vote is lost" in cli("validator", "run", home, status=2).stderr
     break_off_a_sync(world, 2)
 
-    assert world.record.hash.hex() in sync(world, cli, 2).stdout
+    # The latest snapshot may be from before the last transaction.
+    position, state = re.search(
+        r"(\d+) transactions, and the state (\w+)", sync(world, cli, 2).stdout
+    ).groups()
+    assert world.record.receipt(int(position)).hash.hex() == state
 
     assert int(json.loads((home / LAST_VOTE).read_bytes())["height"]) > int(json.loads(vote)["height"])
     assert (home / SETTINGS).read_bytes() == settings

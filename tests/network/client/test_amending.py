@@ -14,6 +14,7 @@ from setoff.network.client import changes
 from setoff.network.corrections import Correction
 from setoff.network.service import rounds
 from setoff.network.terms import edge_terms
+from tests.network.client.databases import database, on_postgresql  # noqa: F401
 from tests.network.client.firms import agree, asked, debts, discharged, latest, through_kills
 from tests.network.client.lying import IBANS, falsify, give_accounts, transfers
 from tests.network.client.test_simulated_faults import answering
@@ -47,6 +48,7 @@ def open_round(world):
             world.service.rounds.wait()
 
 
+@on_postgresql
 def test_what_was_set_off_carries_over_to_the_new_total(world, firms):
     a, b = firms
     b.amend(latest(b), 900)
@@ -126,6 +128,7 @@ def test_an_invoice_that_a_file_has_paid_is_paid_further_once_it_is_raised(world
     assert (latest(a).withdrawn, transfers(a.payments())) == ("none", {IBANS[1]: "200.00"})
 
 
+@on_postgresql
 def test_a_round_between_proposal_and_confirmation_leaves_the_invoice_alone(world, firms):
     a, b = firms
     world.owe("3 B A 1000")
@@ -137,6 +140,7 @@ def test_a_round_between_proposal_and_confirmation_leaves_the_invoice_alone(worl
 
 
 @pytest.mark.parametrize("confirmed", [False, True], ids=["waiting", "confirmed"])
+@on_postgresql
 def test_a_correction_lapses_if_a_running_round_sets_the_invoice_off(world, firms, confirmed):
     a, b = firms
     world.owe("3 B A 350")
@@ -182,6 +186,7 @@ def test_a_total_of_what_was_settled_cancels_nothing_once_more_is_settled(world,
     assert asked(b) == []
 
 
+@on_postgresql
 def test_a_members_later_correction_retracts_its_earlier_one(world, firms):
     a, b = firms
     seen = []
@@ -262,6 +267,7 @@ def test_a_correction_cannot_stand_beside_its_invoice_or_be_listed_as_a_new_one(
     assert [one.fault for one in a.inbox()] == ["It replaces another invoice than the operator lists."]
 
 
+@on_postgresql
 def test_a_withdrawal_stays_with_the_rest_and_not_with_a_refund(world, firms):
     _, b = firms
     world.owe("3 B A 1000\n4 A B 1")
@@ -331,6 +337,7 @@ def test_a_correction_that_is_killed_and_tried_again_is_made_once(firms, total, 
     assert [(debts(one), one.inbox(), list(one.proposals())) for one in firms] == [(owed, [], [])] * 2
 
 
+@on_postgresql
 def test_a_mistaken_payment_is_put_right_by_both(firms):
     a, b = firms
     b.record_payment(latest(b))
@@ -357,6 +364,7 @@ def test_a_mistaken_payment_is_put_right_by_both(firms):
     assert (debts(a), b.amend(latest(b), 1000).repeated) == ([("1", "A", 400)], True)
 
 
+@on_postgresql
 def test_a_request_to_cancel_is_in_the_inbox_and_keeps_its_invoice_out_of_rounds(world, firms):
     a, b = firms
     world.owe("3 B A 100")

@@ -9,6 +9,7 @@ from setoff.network.book import schema
 from setoff.network.client import changes, receiving
 from setoff.network.refusals import refuse
 from setoff.privacy.keys import Keys
+from tests.network.client.databases import database, on_postgresql  # noqa: F401
 from tests.network.client.firms import agree, asked, debts, discharged, killed_after, latest, through_kills
 from tests.network.client.lying import IBANS, erase, falsify, give_accounts, rows, transfers
 from tests.network.client.test_simulated_faults import answering
@@ -21,6 +22,7 @@ def firms(world):
     return world["A"], world["B"]
 
 
+@on_postgresql
 def test_what_the_debtor_has_paid_stays_out_of_rounds_until_the_creditor_answers(world, firms):
     a, b = firms
     a.record_payment(latest(a), 700)
@@ -103,6 +105,7 @@ def test_amounts_add_up_and_each_intent_counts_once(firms):
     assert asked(b) == [("paid", 1000)]
 
 
+@on_postgresql
 def test_the_creditor_denies_a_payment_and_the_debtor_takes_back_its_word(world, firms):
     a, b = firms
     a.record_payment(latest(a), 700)
@@ -140,6 +143,7 @@ def test_the_debtor_alone_takes_back_what_is_unconfirmed(firms):
     assert (asked(b), b.inbox(), latest(b).kept_out) == ([], [], None)
 
 
+@on_postgresql
 def test_a_new_book_goes_on_from_the_word_of_the_one_before(world, firms):
     a, b = firms
     a.record_payment(latest(a), 700)
@@ -171,6 +175,7 @@ def test_a_confirmed_word_does_not_come_back_when_both_undo_the_payment(firms):
     ],
     ids=["rest", "refund", "undone"],
 )
+@on_postgresql
 def test_the_debtors_word_outlasts_a_correction_that_it_had_proposed(world, firms, correct, after):
     a, b = firms
     b.record_payment(latest(b), 100)
@@ -186,6 +191,7 @@ def test_the_debtors_word_outlasts_a_correction_that_it_had_proposed(world, firm
     assert (debts(a)[1:], asked(b), latest(b).kept_out) == (after, [], None)
 
 
+@on_postgresql
 def test_the_debtors_word_follows_a_cancelled_invoice_to_its_correction(world, firms):
     a, b = firms
     for member in firms:
@@ -222,6 +228,7 @@ def test_further_late_payments_have_refunds_of_their_own(world, firms):
     assert debts(a) == [("1", "B", 100), ("1 (2)", "B", 100)]
 
 
+@on_postgresql
 def test_the_debtors_word_of_a_late_payment_asks_until_its_refund_stands(world, firms):
     a, b = firms
     discharged(world)
@@ -328,6 +335,7 @@ def test_what_cannot_be_said_or_refunded_is_refused_with_its_cause(world, firms)
     assert (asked(a), asked(b), owed(a)) == ([], [], {"1": 400, "2": 0})
 
 
+@on_postgresql
 def test_the_service_takes_each_word_only_from_the_party_that_it_binds(world, firms):
     a, b = firms
     (c,) = world.join("C")

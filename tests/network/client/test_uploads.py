@@ -5,6 +5,7 @@ import pytest
 
 import setoff
 from setoff import InputError
+from tests.network.client.databases import database, on_postgresql  # noqa: F401
 from tests.network.client.lying import give_accounts
 from tests.network.world import owed
 
@@ -19,6 +20,7 @@ def ledger(tmp_path, side, owner, text):
     return [], setoff.Reading(**{side: {str(path): owner}})
 
 
+@on_postgresql
 def test_a_ledger_is_matched_against_the_inbox(world, tmp_path):
     a, b = world.join("A", "B")
     theirs = ledger(tmp_path, "receivables", "B", """
@@ -102,6 +104,7 @@ def test_bad_rows_stop_an_upload_before_anything_is_signed(world, tmp_path):
     assert a.propose(path, setoff.Reading(skip_invalid=True)).counts == {"proposed": 1, "left out": 6}
 
 
+@on_postgresql
 def test_users_text_stays_text(world):
     names = ["Robert'); DROP TABLE edges;--", "=Č&<ü> %_\\ 株式会社"]
     a, b = world.join(*names)
@@ -121,6 +124,7 @@ def test_users_text_stays_text(world):
     assert b',"=' not in notice.csv() + notice.journal()
 
 
+@on_postgresql
 def test_a_large_file_goes_in_batches(world, monkeypatch):
     monkeypatch.setattr("setoff.network.client.consents._EDGES", 7)
     monkeypatch.setattr("setoff.network.client.transport.MAX_PAGE", 6)
@@ -170,6 +174,7 @@ def test_one_document_in_two_spellings_is_signed_once(world):
     }
 
 
+@on_postgresql
 def test_a_third_partys_link_does_not_hide_the_true_proposal(world):
     a, b, c = world.join("A", "B", "C")
     bill = {"id": "1", "debtor": "A", "creditor": "B", "amount": 5}
@@ -179,6 +184,7 @@ def test_a_third_partys_link_does_not_hide_the_true_proposal(world):
     assert (a.propose([bill]).counts, owed(a)) == ({"confirmed": 1}, {"1": 5})
 
 
+@on_postgresql
 def test_a_proposal_of_a_suspended_member_is_refused_as_that(world):
     a, b = world.join("A", "B")
     b.propose([{"id": "1", "debtor": "A", "creditor": "B", "amount": 5}])
@@ -219,6 +225,7 @@ def test_a_ledger_with_an_applied_credit_note_is_not_told_to_record_a_payment(wo
     assert "Reconcile your open items, which tells a payment from a credit note" in row.detail
 
 
+@on_postgresql
 def test_a_disputed_invoice_that_is_uploaded_again_is_marked_for_both(world):
     ash, elm = world.join("Ash", "Elm")
     elm.propose([invoice("R-1", 100)])
