@@ -26,7 +26,7 @@ demo: setup
 	$(BIN)/setoff verify result
 
 test: setup
-	$(BIN)/pytest -n 2 --dist worksteal
+	$(BIN)/pytest -n 3 --dist worksteal
 
 lint: setup
 	$(BIN)/ruff check

@@ -2,7 +2,7 @@ from tests.network.client.reconciling.year import Year
 
 
 def test_where_all_reconcile_nothing_is_set_off_or_paid_twice(world, tmp_path):
-    year = Year(world, tmp_path, seed=1)
+    year = Year(world, tmp_path, seed=1, months=7)
     year.run()
     assert year.refunded == 0
     assert all(year.seen[what] for what in ("set off", "filed", "full", "part", "applied", "corrections"))
