@@ -25,9 +25,8 @@ demo: setup
 	$(BIN)/setoff clear examples/invoices.csv --out result
 	$(BIN)/setoff verify result
 
-# Three workers on two cores, since many tests wait for servers.
 test: setup
-	$(BIN)/pytest -n 3 --dist worksteal
+	$(BIN)/pytest -n 2 --dist worksteal
 
 lint: setup
 	$(BIN)/ruff check
